@@ -1,0 +1,81 @@
+/* A volume's free space, as the formats and the rest of fs/ see it.
+ *
+ * Space is counted in the format's allocation units: blocks, or clusters on FAT. Without the mount
+ * option alloc= the format's own algorithm picks them; with it, a policy does.
+ * Everything here runs under the device's change lock. */
+#pragma once
+
+#include "fs/lib/base.h"
+
+struct space;
+
+/* One per inode in memory. */
+struct space_file {
+    uint64_t number; /* the inode's */
+    uint64_t home;   /* a unit near which the format would keep the file, or 0 */
+    void *policy_state;
+};
+
+struct space_request {
+    struct space_file *file;
+    uint64_t previous; /* the unit that comes before in the file, or 0 */
+    uint64_t wanted;   /* at least 1; the answer may be shorter */
+    bool metadata;     /* for a directory or an indirect block */
+};
+
+typedef int free_run_visitor(void *context, struct run run);
+
+/* How a format records free space on the disk. */
+struct space_ops {
+    /* The format's historic algorithm: picks 1 to `wanted` units and marks them used. */
+    int (*allocate)(struct space *space, const struct space_request *request, struct run *run);
+    /* Marks units free. */
+    int (*release)(struct space *space, struct run run);
+    /* Reports every free unit once, in any order. Stops at the first result that is not 0. */
+    int (*each_free_run)(struct space *space, free_run_visitor *visit, void *context);
+
+    /* When a policy picks, a format needs one of the next two. */
+    /* Marks the given free units used. */
+    int (*claim)(struct space *space, struct run run);
+    /* For a list, which cannot give up a unit from its middle: claim() and release() are never
+     * called, and space_sync() has the whole record written anew from space_is_free(). */
+    int (*rebuild)(struct space *space);
+};
+
+struct space {
+    /* Set by the format when it mounts. `ops` stays NULL in a read-only format. */
+    const struct space_ops *ops;
+    uint64_t first_unit, end_unit; /* first_unit is above 0 */
+    uint64_t first_block;          /* the device block at which first_unit starts */
+    uint32_t blocks_per_unit;
+    uint64_t group_units;    /* groups count from first_unit; 0 if the format has none */
+    uint64_t reserved_units; /* the last so many are only for root and these two: */
+    uint32_t reserved_uid, reserved_gid;
+    uint64_t free_units; /* from then on kept by space_allocate() and space_release() */
+
+    struct space_policy *policy; /* NULL: the format's own algorithm */
+};
+
+/* Offers one mount option, before the format has mounted. 1 if it is the allocator's, 0 if not,
+ * or a negative errno after logging why. `value` is NULL for an option without "=". */
+int space_option(struct space *space, const char *name, const char *value);
+/* After the format has mounted. `device_name` is for messages and outlives the space. */
+int space_start(struct space *space, const char *device_name);
+/* Before the format's write_super(), when the volume is synced or unmounted. */
+int space_sync(struct space *space);
+/* Frees memory only. Also called when the mount failed before space_start(). */
+void space_stop(struct space *space);
+
+int space_allocate(struct space *space, const struct space_request *request, struct run *run);
+int space_release(struct space *space, struct run run);
+/* Only while a policy is in charge. */
+bool space_is_free(const struct space *space, uint64_t unit);
+
+/* The group that the policy wants for a new inode, or -1 to leave it to the format. */
+int64_t space_place_inode(struct space *space, uint64_t parent_group, bool is_directory);
+
+/* These two need no lock and never sleep. */
+/* The file's last user has let go of it. */
+void space_file_closed(struct space *space, struct space_file *file);
+/* The inode is leaving memory. */
+void space_file_forget(struct space *space, struct space_file *file);

@@ -1,0 +1,78 @@
+/* The buffer cache: the one copy in memory of each disk block in use.
+ *
+ * bread() returns a buffer *held*: it stays in the cache until brelse(). Holding is not exclusive.
+ * A buffer is locked only while the disk fills it; afterwards its content is guarded by the lock
+ * of the inode that it belongs to, and it may be changed only under the device's change lock.
+ *
+ * Writes are delayed. bdwrite() says what kind of change was made, and write_back() sends the
+ * kinds to the disk in an order that a power cut cannot turn into harm: first the new blocks, then
+ * the pointers to them, then the names, with a flush in between. Only clean buffers are evicted. */
+#pragma once
+
+#include "fs/block/device.h"
+
+/* A buffer that is changed in two ways keeps the kind that is listed first. */
+enum write_kind {
+    /* Stage 1: nothing on the disk leads here yet, and it must be safe before anything does. */
+    WRITE_NEW_DATA,
+    WRITE_NEW_METADATA, /* also allocation bitmaps */
+    /* Stage 2: inodes, indirect blocks, the FAT. */
+    WRITE_POINTERS,
+    /* Stage 3: directory blocks. */
+    WRITE_NAMES,
+    /* In no order: new content for a block that its file owned already. */
+    WRITE_DATA,
+    /* In no order, and fsync does not wait for it: totals that a checker can work out again. */
+    WRITE_SUMMARY,
+    WRITE_NOTHING /* the buffer is clean */
+};
+
+struct buffer {
+    struct block_device *device;
+    uint64_t block;
+    uint8_t *data;
+    uint32_t size;
+    int count;  /* how many hold it */
+    bool valid; /* `data` has been filled */
+    enum write_kind dirty;
+    struct sleep_lock lock;
+
+    struct buffer *hash_next;
+    struct list device_link;
+    struct list queue_link; /* on the device's dirty list, or with the replacement policy */
+};
+
+struct cache_counters {
+    uint64_t hits, misses, evictions, read_ahead;
+    size_t buffers, bytes, dirty_bytes;
+};
+
+extern struct cache_counters cache_counters;
+
+/* -EIO for a block past the device's end or one that cannot be read, or -ENOMEM. */
+int bread(struct block_device *device, uint64_t block, struct buffer **result);
+/* For a block whose old content does not matter: zero-filled, with no read. */
+int bclear(struct block_device *device, uint64_t block, struct buffer **result);
+/* Accepts NULL. */
+void brelse(struct buffer *buffer);
+/* Marks a held buffer as changed. It stays held. */
+void bdirty(struct buffer *buffer, enum write_kind kind);
+/* Delayed write: bdirty() and brelse(). */
+void bdwrite(struct buffer *buffer, enum write_kind kind);
+/* Writes a held buffer now, outside the order, and flushes. Releases it. */
+int bwrite(struct buffer *buffer);
+/* Drops a freed block from the cache, with any change that was waiting. */
+void bforget(struct block_device *device, uint64_t block);
+
+/* Brings blocks into the cache with as few disk commands as possible. Only a hint. */
+void bread_ahead(struct block_device *device, uint64_t block, uint64_t count);
+
+/* Copies any range of bytes out of the cache, whatever the block size. */
+int device_read_bytes(struct block_device *device, uint64_t offset, void *to, size_t size);
+
+/* A power of two from 512 to 4096. A new size empties the device's cache, which must be clean.
+ * -EINVAL if the disk cannot address blocks so small. */
+int set_block_size(struct block_device *device, uint32_t size);
+
+/* Frees clean buffers when memory runs out. Returns the bytes freed. Never sleeps. */
+size_t buffer_cache_shrink(size_t bytes);

@@ -1,0 +1,100 @@
+/* Disks and the block devices on them.
+ *
+ * A driver registers a disk, which moves 512-byte sectors. The whole disk and each of its
+ * partitions is then a block device, with a name, a number and its own blocks in the cache. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "fs/lib/list.h"
+#include "fs/lib/lock.h"
+
+enum {
+    SECTOR_SIZE = 512,
+    MAX_BLOCK_SIZE = 4096,
+    MAX_PARTITIONS = 15,
+    MAX_TRANSFER_SECTORS = 256,
+};
+
+/* A transfer covers consecutive sectors on the disk, but its memory comes in pieces. */
+struct segment {
+    void *data;
+    uint32_t sectors;
+};
+
+struct transfer {
+    uint64_t sector;
+    uint32_t sectors; /* of all segments together; at most MAX_TRANSFER_SECTORS */
+    const struct segment *segments;
+};
+
+struct disk;
+
+/* Each sleeps until the disk has answered, and returns 0 or -EIO. Several processes may call at
+ * once. The block layer does the retrying. */
+struct disk_ops {
+    int (*read)(struct disk *disk, const struct transfer *transfer);
+    int (*write)(struct disk *disk, const struct transfer *transfer);
+    /* Makes every completed write survive a power cut. */
+    int (*flush)(struct disk *disk);
+};
+
+struct disk_counters {
+    uint64_t reads, sectors_read, writes, sectors_written, flushes, errors;
+};
+
+struct block_device {
+    char name[16]; /* "hda5" */
+    dev_t number;  /* as makedev() gives it */
+    struct disk *disk;
+    uint64_t first_sector;
+    uint64_t sectors; /* 0: there is no such partition */
+    uint32_t block_size;
+
+    struct volume *volume; /* mounted from here, or NULL */
+    int open_count;        /* of its device node */
+
+    struct sleep_lock change_lock;
+    struct list buffers; /* all of its cached blocks */
+    struct list dirty_buffers;
+    size_t dirty_bytes;
+    bool unflushed;         /* written to since the last flush */
+    bool barrier_owed;      /* some of those writes must be safe before the next stage starts */
+    unsigned failed_writes; /* delayed writes that were given up, ever */
+};
+
+struct disk {
+    /* Set by the driver. */
+    char name[8]; /* "hda" */
+    dev_t number; /* partition N has this number plus N */
+    const struct disk_ops *ops;
+    uint64_t sectors;
+    uint32_t min_block_size; /* 512, or 2048 for a CD: transfers are aligned to it */
+    bool read_only;
+
+    struct block_device devices[1 + MAX_PARTITIONS]; /* [0] is the whole disk */
+    struct disk_counters counters;
+    struct list link;
+};
+
+extern struct list all_disks;
+
+/* Also reads the partition table, so it sleeps. */
+void disk_register(struct disk *disk);
+/* Nothing on it may be mounted or open. */
+void disk_unregister(struct disk *disk);
+/* Reads the partition table again; -EBUSY while a partition is in use. */
+int disk_rescan(struct disk *disk);
+
+struct block_device *block_device_find(dev_t number);
+
+static inline uint64_t device_bytes(const struct block_device *device)
+{
+    return device->sectors * SECTOR_SIZE;
+}
+
+/* These pass the cache by. Sectors count from the device's start. */
+enum direction { FROM_DISK, TO_DISK };
+int device_transfer(struct block_device *device, enum direction direction,
+                    const struct transfer *transfer);
+int device_flush(struct block_device *device);

@@ -1,0 +1,9 @@
+/* Partition tables. */
+#pragma once
+
+#include "fs/block/device.h"
+
+/* Fills partitions[1..MAX_PARTITIONS], which arrive zeroed, with runs of sectors. They lie inside
+ * the disk and do not overlap; an extended partition is not listed. What is damaged is logged and
+ * left out. */
+void read_partition_table(struct block_device *whole_disk, struct run *partitions);

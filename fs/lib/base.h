@@ -1,0 +1,47 @@
+/* Small helpers that every layer uses. */
+#pragma once
+
+#include <string.h>
+
+#include "fs/platform.h"
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
+#define PACKED __attribute__((packed))
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+
+#define ASSERT(condition)                                                                      \
+    (UNLIKELY(!(condition)) ? panic("%s:%d: %s does not hold", __FILE__, __LINE__, #condition) \
+                            : (void)0)
+
+static inline uint64_t min_u64(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline uint64_t max_u64(uint64_t a, uint64_t b)
+{
+    return a > b ? a : b;
+}
+
+static inline uint64_t divide_up(uint64_t amount, uint64_t unit)
+{
+    return amount / unit + (amount % unit != 0);
+}
+
+static inline bool is_power_of_two(uint64_t number)
+{
+    return number != 0 && (number & (number - 1)) == 0;
+}
+
+static inline void *fs_alloc_zeroed(size_t size)
+{
+    void *memory = fs_alloc(size);
+    return memory ? memset(memory, 0, size) : NULL;
+}
+
+/* Consecutive blocks. */
+struct run {
+    uint64_t start;
+    uint64_t count;
+};
