@@ -1,0 +1,44 @@
+"""Runs commands in the booted kernel, through the launcher as a user would."""
+
+import os
+import subprocess
+from collections.abc import Iterable, Sequence
+
+from support.build import ROOT
+
+LAUNCHER = ROOT / "tools" / "spindle"
+
+AnyPath = str | os.PathLike[str]
+Result = subprocess.CompletedProcess[str]
+
+
+def finished(arguments: Sequence[AnyPath], status: int, output: bytes, errors: bytes,
+             check: bool) -> Result:
+    """A result with its output as text. Bytes that are not UTF-8 and line ends are kept."""
+    result = subprocess.CompletedProcess(
+        arguments, status, output.decode(errors="surrogateescape"), errors.decode(errors="replace")
+    )
+    assert not check or status == 0, (
+        f"exit status {status}\n--- output\n{output[-4000:].decode(errors='replace')}"
+        f"\n--- errors\n{result.stderr[-4000:]}"
+    )
+    return result
+
+
+def tool(*arguments: AnyPath, check: bool = True, cwd: AnyPath | None = None) -> Result:
+    """Runs `tools/spindle ARGUMENTS`."""
+    done = subprocess.run(
+        [LAUNCHER, *arguments], stdin=subprocess.DEVNULL, capture_output=True, cwd=cwd
+    )
+    return finished(done.args, done.returncode, done.stdout, done.stderr, check)
+
+
+def run(command: str, disks: Iterable[AnyPath] = (), cdrom: AnyPath | None = None,
+        put: Iterable[AnyPath] = (), mem: int | None = None, image: AnyPath | None = None,
+        timeout: float = 120, check: bool = True) -> Result:
+    """`tools/spindle run -c COMMAND`. Each of `put` is "SRC" or "SRC:DEST"."""
+    options = [("disk", disk) for disk in disks] + [("put", source) for source in put]
+    single = {"cdrom": cdrom, "mem": mem, "image": image, "timeout": timeout}
+    options += [(name, str(value)) for name, value in single.items() if value is not None]
+    flags = [f"--{name}={value}" for name, value in options]
+    return tool("run", *flags, "-c", command, check=check)

@@ -1,0 +1,60 @@
+"""Finds the subcommands, parses the command line and reports failures."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+
+from spindlelib import commands
+from spindlelib.errors import Failure, describe
+
+TYPE_CHECKING = False  # as in `typing`, which is slow to import
+if TYPE_CHECKING:
+    Subparsers = argparse._SubParsersAction[argparse.ArgumentParser]
+else:
+    Subparsers = argparse._SubParsersAction
+
+
+def command_modules() -> list[str]:
+    names = os.listdir(commands.__path__[0])
+    return sorted(name[:-3] for name in names if name.endswith(".py") and name[0].isalpha())
+
+
+def make_parser(wanted: str | None = None) -> argparse.ArgumentParser:
+    """The whole parser, or, to start sooner, only the part in the module named `wanted`."""
+    parser = argparse.ArgumentParser(
+        prog="spindle",
+        description="Boot the Spindle teaching kernel, and look into its disks.",
+        epilog="`spindle COMMAND --help` describes one command.",
+    )
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in sorted(command_modules(), key=lambda name: name != wanted):
+        importlib.import_module(f"{commands.__name__}.{name}").register(subparsers)
+        if wanted in subparsers.choices:
+            break
+    return parser
+
+
+def exit_on_signal(number: int, _frame: object) -> None:
+    """Leaves through the `finally` clauses, which end QEMU and remove scratch files."""
+    sys.exit(128 + number)
+
+
+def main(argv: list[str]) -> int:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, exit_on_signal)
+    arguments = make_parser(argv[0] if argv else None).parse_args(argv or ["--help"])
+    try:
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (Failure, OSError) as error:
+        print(f"spindle: {describe(error)}", file=sys.stderr)
+        return error.status if isinstance(error, Failure) else 1

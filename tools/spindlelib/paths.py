@@ -1,0 +1,33 @@
+"""Where things are, in a checkout and once installed. No other module knows."""
+
+import os
+from pathlib import Path
+
+
+def _user_folder(variable: str, default: str) -> Path:
+    return Path(os.environ.get(variable) or os.path.expanduser(default)) / "spindle"
+
+
+# The source tree. An installed one is read-only and has its build folder filled already.
+SOURCE = Path(__file__).resolve().parents[2]
+BUILD = SOURCE / "build"
+INSTALLED = (BUILD / "installed").exists()
+
+# What was fetched once and outlives `make clean`.
+CACHE = _user_folder("XDG_CACHE_HOME", "~/.cache")
+
+
+def state() -> Path:
+    """The folder of the persistent boot disk."""
+    if chosen := os.environ.get("SPINDLE_STATE"):
+        return Path(chosen).absolute()
+    return _user_folder("XDG_DATA_HOME", "~/.local/share") if INSTALLED else SOURCE / "disk"
+
+
+def find_tool(name: str) -> str | None:
+    """Like `which`, but also looks in the sbin folders, which an ordinary user's PATH lacks."""
+    for folder in (*os.get_exec_path(), "/usr/sbin", "/sbin"):
+        path = os.path.join(folder, name)
+        if os.path.isfile(path) and os.access(path, os.X_OK):
+            return path
+    return None
