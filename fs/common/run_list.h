@@ -1,0 +1,22 @@
+/* A file as a list of extents, kept in memory: NTFS's run lists and ISO 9660's file sections.
+ * The unit is the format's own. All zeros is an empty list. */
+#pragma once
+
+#include "fs/vfs/format.h"
+
+struct extent {
+    uint64_t position; /* in the file */
+    struct run run;    /* on the volume; a hole starts at HOLE */
+};
+
+struct run_list {
+    struct extent *extents; /* in the file's order, without gaps */
+    size_t count, capacity;
+    uint64_t end; /* the position after the last */
+};
+
+/* Adds a run at the file's end. 0 or -ENOMEM. */
+int run_list_append(struct run_list *list, struct run run);
+/* The rest of the run that holds `position`. False past the end. */
+bool run_list_find(const struct run_list *list, uint64_t position, struct run *run);
+void run_list_free(struct run_list *list);
