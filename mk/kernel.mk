@@ -1,0 +1,36 @@
+# The kernel, in two flavours: `kernel` is optimised, `debug` is for gdb and checks the lock order.
+
+KERNEL_SOURCES := $(sort $(wildcard boot/*.[cS] drivers/*.c drivers/*/*.c kernel/*/*.[cS])) \
+	$(FS_SOURCES)
+
+MUSL_INCLUDE ?= /usr/include/x86_64-linux-musl
+# The kernel leaves the SSE registers to programs. Frame pointers are for a panic's backtrace.
+FREESTANDING := -ffreestanding -fbuiltin -nostdinc -isystem $(MUSL_INCLUDE) \
+	-isystem $(shell $(CC) -print-file-name=include) \
+	-mcmodel=kernel -mno-red-zone -mgeneral-regs-only -fno-pic -fno-pie -fno-stack-protector \
+	-fcf-protection=none -fno-omit-frame-pointer -fno-asynchronous-unwind-tables
+
+kernel_CC := $(CC)
+kernel_CFLAGS := $(FREESTANDING) -O2 -DDEBUG_CHECKS=0
+$(eval $(call flavour,kernel))
+
+debug_CC := $(CC)
+debug_CFLAGS := $(FREESTANDING) -O0 -DDEBUG_CHECKS=1
+$(eval $(call flavour,debug))
+
+KERNEL_LDFLAGS := -T boot/kernel.ld -z max-page-size=4096 -z noexecstack
+
+# spindle.elf is for gdb. GRUB reads through the BIOS, which is slow, so the boot disk gets
+# spindle.boot: the same without debugging data, but with the symbols that a backtrace needs.
+define kernel_image
+$(BUILD)/$(1)/spindle.elf: $(call objects,$(1),$(KERNEL_SOURCES)) boot/kernel.ld
+	$$(call quiet,LINK) $(LD) $(KERNEL_LDFLAGS) $$(filter %.o,$$^) -o $$@
+$(BUILD)/$(1)/spindle.boot: $(BUILD)/$(1)/spindle.elf
+	$$(call quiet,STRIP) objcopy --strip-debug --remove-section=.comment $$< $$@
+endef
+$(eval $(call kernel_image,kernel))
+$(eval $(call kernel_image,debug))
+
+.PHONY: kernel debug-kernel
+kernel: $(BUILD)/kernel/spindle.boot
+debug-kernel: $(BUILD)/debug/spindle.boot
