@@ -4,7 +4,8 @@
  * hard links, holes and special files. `to` is the name that the copy gets: a folder that is there
  * already is merged into, anything else is replaced. A link given as `from` is followed; no link
  * below `from` or `to` ever is. What cannot be copied is reported on standard error, the rest is
- * still copied, and the result is the first negative errno. */
+ * still copied, and the result is the first negative errno. A top folder that was there already
+ * keeps its own mode and times. */
 #pragma once
 
 #include <stdbool.h>
