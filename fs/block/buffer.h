@@ -53,6 +53,8 @@ extern struct cache_counters cache_counters;
 int bread(struct block_device *device, uint64_t block, struct buffer **result);
 /* For a block whose old content does not matter: zero-filled, with no read. */
 int bclear(struct block_device *device, uint64_t block, struct buffer **result);
+/* The buffer as it is, perhaps not valid: for a caller that fills all of it without sleeping. */
+int getblk(struct block_device *device, uint64_t block, struct buffer **result);
 /* Accepts NULL. */
 void brelse(struct buffer *buffer);
 /* Marks a held buffer as changed. It stays held. */
@@ -67,6 +69,19 @@ void bforget(struct block_device *device, uint64_t block);
 /* Brings blocks into the cache with as few disk commands as possible. Only a hint. */
 void bread_ahead(struct block_device *device, uint64_t block, uint64_t count);
 
+/* Says that these blocks are about to be read, so that a miss on one fetches the rest with it. */
+static inline void expect_reads(struct block_device *device, struct run blocks)
+{
+    device->expected_reads = blocks;
+}
+
+/* These two need the change lock. A data block that cannot be written is given up and counted in
+ * device->failed_writes; any other failure stops them with -EIO, as later stages depend on it. */
+/* Writes stage 1 alone, which is safe at any moment. No flush. */
+int write_back_data(struct block_device *device);
+/* Writes every stage in order and flushes. `last` is WRITE_DATA, or WRITE_SUMMARY for all. */
+int write_back(struct block_device *device, enum write_kind last);
+
 /* Copies any range of bytes out of the cache, whatever the block size. */
 int device_read_bytes(struct block_device *device, uint64_t offset, void *to, size_t size);
 
@@ -74,5 +89,9 @@ int device_read_bytes(struct block_device *device, uint64_t offset, void *to, si
  * -EINVAL if the disk cannot address blocks so small. */
 int set_block_size(struct block_device *device, uint32_t size);
 
+/* Drops all of the device's blocks, changed or not. None may be held. */
+void forget_device(struct block_device *device);
+
+void buffer_cache_init(void);
 /* Frees clean buffers when memory runs out. Returns the bytes freed. Never sleeps. */
 size_t buffer_cache_shrink(size_t bytes);

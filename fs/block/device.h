@@ -43,6 +43,14 @@ struct disk_counters {
     uint64_t reads, sectors_read, writes, sectors_written, flushes, errors;
 };
 
+/* Where a series of reads has got to: see read_ahead.c. */
+struct read_stream {
+    uint64_t next_block;
+    uint32_t blocks_read;
+};
+
+enum { READ_STREAMS = 4 };
+
 struct block_device {
     char name[16]; /* "hda5" */
     dev_t number;  /* as makedev() gives it */
@@ -53,6 +61,7 @@ struct block_device {
 
     struct volume *volume; /* mounted from here, or NULL */
     int open_count;        /* of its device node */
+    bool claimed;          /* opened with O_EXCL, so it cannot be mounted */
 
     struct sleep_lock change_lock;
     struct list buffers; /* all of its cached blocks */
@@ -61,6 +70,9 @@ struct block_device {
     bool unflushed;         /* written to since the last flush */
     bool barrier_owed;      /* some of those writes must be safe before the next stage starts */
     unsigned failed_writes; /* delayed writes that were given up, ever */
+
+    struct run expected_reads;
+    struct read_stream streams[READ_STREAMS]; /* the most recent first */
 };
 
 struct disk {
@@ -87,6 +99,16 @@ void disk_unregister(struct disk *disk);
 int disk_rescan(struct disk *disk);
 
 struct block_device *block_device_find(dev_t number);
+
+/* A disk and each of its partitions cover the same sectors. */
+static inline bool devices_overlap(const struct block_device *a, const struct block_device *b)
+{
+    const struct block_device *whole = &a->disk->devices[0];
+    return a->disk == b->disk && (a == b || a == whole || b == whole);
+}
+
+/* Is it, or a device that overlaps it, mounted or claimed? */
+bool device_busy(const struct block_device *device);
 
 static inline uint64_t device_bytes(const struct block_device *device)
 {

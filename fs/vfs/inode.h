@@ -60,7 +60,7 @@ struct inode {
     struct dir_index *index;
     uint64_t mapped_block; /* the last answer of bmap(): this file block begins mapped_run */
     struct run mapped_run;
-    uint64_t next_read_block, read_ahead_blocks;
+    bool tail_zeroed; /* the last block is known to hold zeros past the file's end */
 
     /* The kernel's pages of this file, for exec and mmap. If set, forget_pages() is called when
      * the content changes or the inode leaves the table. It must not sleep. */
