@@ -99,7 +99,7 @@ bool device_busy(const struct block_device *device)
 {
     for (unsigned i = 0; i <= MAX_PARTITIONS; i++) {
         const struct block_device *other = &device->disk->devices[i];
-        if (devices_overlap(device, other) && (other->volume || other->claimed))
+        if (devices_overlap(device, other) && (other->volume || other->claimed_by))
             return true;
     }
     return false;

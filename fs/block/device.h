@@ -59,9 +59,9 @@ struct block_device {
     uint64_t sectors; /* 0: there is no such partition */
     uint32_t block_size;
 
-    struct volume *volume; /* mounted from here, or NULL */
-    int open_count;        /* of its device node */
-    bool claimed;          /* opened with O_EXCL, so it cannot be mounted */
+    struct volume *volume;  /* mounted from here, or NULL */
+    int open_count;         /* of its device node */
+    const void *claimed_by; /* an open with O_EXCL, which keeps it from being mounted */
 
     struct sleep_lock change_lock;
     struct list buffers; /* all of its cached blocks */

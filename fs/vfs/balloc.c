@@ -1,0 +1,146 @@
+/* Allocating and freeing blocks so that a power cut never shows one file another's bytes.
+ *
+ * A new block is zeroed in the cache before anything can point to it. A freed block is not free
+ * until a commit has removed the last pointer to it from the disk. Which block to take is the
+ * business of fs/alloc. */
+#include "fs/vfs/vfs.h"
+
+enum { MAX_FREED_RUNS = 2048 };
+
+struct freed_run {
+    struct run units;
+    bool wipe; /* its file asked for secure deletion */
+};
+
+struct freed_runs {
+    size_t first, end;
+    struct freed_run runs[MAX_FREED_RUNS];
+};
+
+int freed_runs_init(struct volume *volume)
+{
+    volume->freed = fs_alloc(sizeof *volume->freed);
+    if (!volume->freed)
+        return -ENOMEM;
+    volume->freed->first = volume->freed->end = 0;
+    return 0;
+}
+
+bool freed_runs_waiting(const struct volume *volume)
+{
+    return volume->freed && volume->freed->first < volume->freed->end;
+}
+
+static struct run blocks_of(const struct space *space, struct run units)
+{
+    return (struct run){
+        space->first_block + (units.start - space->first_unit) * space->blocks_per_unit,
+        units.count * space->blocks_per_unit,
+    };
+}
+
+static int zero_block(struct block_device *device, uint64_t block, enum write_kind kind)
+{
+    struct buffer *buffer;
+    int error = bclear(device, block, &buffer);
+    if (!error)
+        bdwrite(buffer, kind);
+    return error;
+}
+
+static uint64_t units_open_to_caller(const struct space *space)
+{
+    if (space->reserved_units == 0 || caller_is_root() ||
+        fs_caller()->credentials.euid == space->reserved_uid ||
+        (space->reserved_gid != 0 && caller_in_group(space->reserved_gid)))
+        return UINT64_MAX;
+    return space->free_units - min_u64(space->free_units, space->reserved_units);
+}
+
+static int take_units(struct space *space, struct space_request request, struct run *units)
+{
+    request.wanted = min_u64(request.wanted, units_open_to_caller(space));
+    return request.wanted == 0 ? -ENOSPC : space_allocate(space, &request, units);
+}
+
+int balloc(struct inode *inode, uint64_t previous, uint64_t wanted, enum write_kind kind,
+           struct run *units)
+{
+    struct volume *volume = inode->volume;
+    struct space_request request = {&inode->space, previous, wanted, kind != WRITE_NEW_DATA};
+    inode->space.number = inode->number;
+    int error = take_units(&volume->space, request, units);
+    if (error == -ENOSPC && volume_reclaim(volume))
+        error = take_units(&volume->space, request, units);
+    if (error)
+        return error;
+
+    struct run blocks = blocks_of(&volume->space, *units);
+    TRACE("balloc", "dev=%s inode=%lu block=%lu count=%lu", volume_name(volume), inode->number,
+          blocks.start, blocks.count);
+    for (uint64_t i = 0; i < blocks.count && !error; i++)
+        error = zero_block(volume->device, blocks.start + i, kind);
+    if (error)
+        bfree(inode, *units);
+    return error;
+}
+
+static bool extend_last_run(struct freed_runs *freed, struct freed_run run)
+{
+    if (freed->end == freed->first || freed->runs[freed->end - 1].wipe != run.wipe)
+        return false;
+    struct run *last = &freed->runs[freed->end - 1].units;
+    if (run.units.start + run.units.count == last->start)
+        last->start = run.units.start;
+    else if (last->start + last->count != run.units.start)
+        return false;
+    last->count += run.units.count;
+    return true;
+}
+
+void bfree(struct inode *inode, struct run units)
+{
+    struct volume *volume = inode->volume;
+    struct freed_runs *freed = volume->freed;
+    struct freed_run run = {units, inode->flags & INODE_SECURE_DELETE};
+    TRACE("bfree", "dev=%s inode=%lu block=%lu count=%lu", volume_name(volume), inode->number,
+          blocks_of(&volume->space, units).start, blocks_of(&volume->space, units).count);
+    if (extend_last_run(freed, run))
+        return;
+    if (freed->end == MAX_FREED_RUNS && volume_commit(volume) != 0) {
+        volume->needs_check = true; /* the checker will find these units */
+        return;
+    }
+    freed->runs[freed->end++] = run;
+}
+
+static int wipe(struct volume *volume, struct run units)
+{
+    struct run blocks = blocks_of(&volume->space, units);
+    int error = 0;
+    for (uint64_t i = 0; i < blocks.count && !error; i++) {
+        error = zero_block(volume->device, blocks.start + i, WRITE_DATA);
+        if (!error && volume->device->dirty_bytes > tuning.cache_bytes / 2)
+            error = write_back_data(volume->device);
+    }
+    return error;
+}
+
+int release_freed_runs(struct volume *volume)
+{
+    struct freed_runs *freed = volume->freed;
+    if (!freed)
+        return 0;
+    for (; freed->first < freed->end; freed->first++) {
+        struct freed_run run = freed->runs[freed->first];
+        int error = run.wipe ? wipe(volume, run.units) : 0;
+        if (!error)
+            error = space_release(&volume->space, run.units);
+        if (error == -EUCLEAN) /* freed twice: that is logged, and no reason to stop */
+            volume->needs_check = true;
+        else if (error)
+            return error;
+    }
+    freed->first = freed->end = 0;
+    return 0;
+}

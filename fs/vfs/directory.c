@@ -1,0 +1,138 @@
+/* Reading directories, and moving about in them. */
+#include "fs/vfs/namei.h"
+
+/* What getdents64 hands out. The name follows, with NULs up to a multiple of 8 bytes. */
+struct PACKED record_header {
+    uint64_t number;
+    int64_t next;
+    uint16_t length;
+    uint8_t type;
+};
+
+struct listing {
+    struct file *file;
+    char *caller_buffer;
+    size_t size, used;
+    int error;
+};
+
+static bool add_record(void *context, const struct directory_entry *entry)
+{
+    static const char padding[8];
+    struct listing *listing = context;
+    struct name name = entry->name;
+    size_t unpadded = sizeof(struct record_header) + name.length;
+    struct record_header header = {entry->number, (int64_t)entry->next, (unpadded + 8) & ~7UL,
+                                   entry->type};
+    char *to = listing->caller_buffer + listing->used;
+
+    /* A program would take such a name for a path, and act on some other file. */
+    if (name.length == 0 || memchr(name.text, '/', name.length) ||
+        memchr(name.text, 0, name.length))
+        damaged(listing->file->inode->volume, "directory %lu has an impossible name",
+                listing->file->inode->number);
+    else if (header.length > listing->size - listing->used)
+        listing->error = -EINVAL;
+    else if (copy_to_caller(to, &header, sizeof header) ||
+             copy_to_caller(to + sizeof header, name.text, name.length) ||
+             copy_to_caller(to + unpadded, padding, header.length - unpadded))
+        listing->error = -EFAULT;
+    else
+        listing->used += header.length;
+
+    if (!listing->error)
+        listing->file->offset = entry->next;
+    return !listing->error;
+}
+
+/* The offset is the format's position of the next entry. Entries never move, so one that stays in
+ * the directory is listed exactly once, whatever happens between two calls. */
+ssize_t vfs_getdents64(int fd, void *caller_buffer, size_t size)
+{
+    struct file *file = usable_file(fd);
+    if (!file)
+        return -EBADF;
+    struct inode *directory = file->inode;
+    if (!S_ISDIR(directory->mode))
+        return -ENOTDIR;
+
+    struct listing listing = {.file = file, .caller_buffer = caller_buffer, .size = size};
+    int error = -ENOENT;
+    ilock(directory);
+    if (directory->nlink > 0) {
+        error = format_of(directory)->readdir(directory, file->offset, add_record, &listing);
+        if (!(file->flags & O_NOATIME))
+            inode_accessed(directory);
+    }
+    iunlock(directory);
+    return count_or_error(listing.used, error ? error : listing.error);
+}
+
+static bool stop_at_plain_name(void *context, const struct directory_entry *entry)
+{
+    bool *found = context;
+    *found = is_plain_name(entry->name);
+    return !*found;
+}
+
+int check_empty(struct inode *directory)
+{
+    bool found = false;
+    int error = format_of(directory)->readdir(directory, 0, stop_at_plain_name, &found);
+    return !error && found ? -ENOTEMPTY : error;
+}
+
+static ssize_t directory_read(struct file *file, struct io *io)
+{
+    (void)file;
+    (void)io;
+    return -EISDIR;
+}
+
+static int64_t directory_seek(struct file *file, int64_t offset, int whence)
+{
+    return seek_within(file, offset, whence, file->inode->size);
+}
+
+const struct file_ops directory_ops = {
+    .read = directory_read,
+    .seek = directory_seek,
+    .ioctl = inode_ioctl,
+    .fsync = file_commit,
+};
+
+/* Makes `directory` the caller's root or current directory. Takes over the reference. */
+static int enter(struct inode **place, struct inode *directory)
+{
+    int error = S_ISDIR(directory->mode) ? check_access(directory, X_OK) : -ENOTDIR;
+    if (!error && place == &fs_caller()->root && !caller_is_root())
+        error = -EPERM;
+    struct inode *left = error ? directory : *place;
+    if (!error)
+        *place = directory;
+    iput(left);
+    return error;
+}
+
+static int enter_path(struct inode **place, const char *path)
+{
+    struct inode *directory;
+    int error = namei(AT_FDCWD, path, 0, &directory);
+    return error ? error : enter(place, directory);
+}
+
+int vfs_chdir(const char *path)
+{
+    return enter_path(&fs_caller()->cwd, path);
+}
+
+int vfs_chroot(const char *path)
+{
+    return enter_path(&fs_caller()->root, path);
+}
+
+int vfs_fchdir(int fd)
+{
+    struct file *file = descriptor_file(fd);
+    return file ? enter(&fs_caller()->cwd, idup(file->inode)) : -EBADF;
+}

@@ -1,0 +1,48 @@
+/* From a path to an inode.
+ *
+ * A walk starts at the root, the current directory or a directory descriptor, and searches one
+ * directory for each component. It locks only the directory that it is searching. Inodes come back
+ * with a reference, and unlocked. */
+#pragma once
+
+#include "fs/vfs/vfs.h"
+
+/* `flags` may have AT_SYMLINK_NOFOLLOW, which spares a link in the last place, and AT_EMPTY_PATH.
+ */
+int namei(int at, const char *path, int flags, struct inode **result);
+/* For access(), which searches directories with the real ids. */
+int namei_as(uid_t uid, gid_t gid, int at, const char *path, int flags, struct inode **result);
+
+/* A walk that has stopped before its last component, for calls that make or remove that name. */
+struct walk {
+    struct inode *directory;
+    struct name name; /* empty if there was none left, as in "/" */
+    bool trailing_slash;
+
+    const char *rest;
+    char *storage; /* holds the path once a symbolic link has rewritten it */
+    int links_followed;
+    uid_t uid;
+    gid_t gid;
+};
+
+/* walk_end() must follow, whatever this returns. */
+int namei_parent(int at, const char *path, struct walk *walk);
+/* The inode that the last component stands for, across mount points. */
+int walk_last(struct walk *walk, struct inode **result);
+/* Goes on through a link that walk_last() found, to its last component. Puts the link. */
+int walk_through_link(struct walk *walk, struct inode *link);
+void walk_end(struct walk *walk);
+
+/* Is it a name that could be created or removed, unlike "", "." and ".."? */
+static inline bool is_plain_name(struct name name)
+{
+    return name.length > 0 && !name_is(name, ".") && !name_is(name, "..");
+}
+
+/* Searches one directory for a plain name or "..", and stays on its volume. */
+int search_directory(struct inode *directory, struct name name, struct inode **result);
+/* The parent of a directory on the same volume; the volume's root is its own. */
+int parent_on_volume(struct inode *directory, struct inode **result);
+/* From a volume's root to the directory that it covers, but never out of the caller's root. */
+struct inode *climb_mounts(struct inode *directory);
