@@ -1,6 +1,6 @@
 # The host programs that work on images: see docs/images.md and docs/allocators.md.
 
-IMAGE_LIBRARY := $(addprefix tools/image/,image.c file_runs.c words.c) $(HOST_SOURCES)
+IMAGE_LIBRARY := $(addprefix tools/image/,image.c file_runs.c pattern.c words.c) $(HOST_SOURCES)
 SPINDLE_IMAGE_SOURCES := $(sort $(wildcard tools/image/*.c) $(IMAGE_LIBRARY))
 
 $(eval $(call program,host,spindle-image,$(SPINDLE_IMAGE_SOURCES)))
@@ -8,3 +8,6 @@ $(eval $(call program,checked,spindle-image,$(SPINDLE_IMAGE_SOURCES)))
 
 all: $(BUILD)/host/bin/spindle-image
 test-programs: $(BUILD)/checked/bin/spindle-image
+
+$(BUILD)/guest/bin/replay: \
+	$(call objects,guest,tools/image/pattern.c tools/image/words.c tools/host/safe_text.c)

@@ -5,12 +5,8 @@
 #include "tools/host/file_calls.h"
 #include "tools/host/safe_text.h"
 #include "tools/image/batch.h"
+#include "tools/image/pattern.h"
 #include "tools/image/show.h"
-
-enum {
-    PATTERN_PERIOD = 251, /* a prime, so that no two nearby blocks look alike */
-    PATTERN_CHUNK = 1024 * PATTERN_PERIOD,
-};
 
 static int make_if_missing(const char *path, mode_t mode)
 {
@@ -149,17 +145,6 @@ static int write_text(const struct call *call, int fd)
 static int do_write(const struct call *call)
 {
     return with_file(call, O_WRONLY | O_CREAT, write_text);
-}
-
-/* PATTERN_CHUNK bytes of the pattern, as it goes on from `offset`. */
-static const uint8_t *pattern_at(uint64_t offset, uint64_t seed)
-{
-    static uint8_t pattern[PATTERN_CHUNK + PATTERN_PERIOD];
-
-    if (pattern[1] == 0)
-        for (size_t i = 0; i < sizeof(pattern); i++)
-            pattern[i] = i % PATTERN_PERIOD;
-    return pattern + (offset + seed) % PATTERN_PERIOD;
 }
 
 static int write_pattern(const struct call *call, int fd)
