@@ -5,6 +5,11 @@ ifeq ($(origin CC),default)
 CC := gcc
 endif
 
+PYTHON ?= /usr/bin/python3
+JOBS ?= $(shell nproc)
+# For a make that a recipe starts once the packages are installed.
+IN_PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,--jobs=$(JOBS))
+
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:
 .SECONDARY:

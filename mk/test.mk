@@ -1,7 +1,5 @@
 # The tests. pytest runs them all, the cmocka programs included: see docs/testing.md.
 
-PYTHON ?= /usr/bin/python3
-JOBS ?= $(shell nproc)
 PYTEST = $(PYTHON) -m pytest -n $(JOBS) --dist loadfile $(PYTEST_FLAGS)
 
 UNIT_TESTS := $(wildcard tests/*/test_*.c)
@@ -18,8 +16,7 @@ $(foreach source,$(GUEST_TESTS),$(eval $(call program,guest,$(call program_name,
 test-programs: all $(addprefix $(BUILD)/checked/bin/,$(call program_name,$(UNIT_TESTS))) \
 	$(addprefix $(BUILD)/guest/bin/,$(call program_name,$(GUEST_TESTS)))
 
-test: test-programs
-	$(PYTEST)
-
-test-long: test-programs
-	$(PYTEST) -m long
+test test-long:
+	@tools/setup build boot debug test
+	@$(MAKE) $(IN_PARALLEL) test-programs
+	$(PYTEST) $(if $(filter test-long,$@),-m long)
