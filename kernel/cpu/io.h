@@ -1,6 +1,7 @@
 /* The instructions that drivers need and C lacks. */
 #pragma once
 
+#include <stddef.h>
 #include <stdint.h>
 
 static inline uint8_t inb(uint16_t port)
@@ -37,6 +38,22 @@ static inline void outw(uint16_t port, uint16_t value)
 static inline void outl(uint16_t port, uint32_t value)
 {
     __asm__ volatile("outl %0, %1" : : "a"(value), "Nd"(port));
+}
+
+/* These repeat the access, for `count` words or bytes of memory. */
+static inline void insl(uint16_t port, void *to, size_t count)
+{
+    __asm__ volatile("rep insl" : "+D"(to), "+c"(count) : "d"(port) : "memory");
+}
+
+static inline void outsl(uint16_t port, const void *from, size_t count)
+{
+    __asm__ volatile("rep outsl" : "+S"(from), "+c"(count) : "d"(port) : "memory");
+}
+
+static inline void outsb(uint16_t port, const void *from, size_t count)
+{
+    __asm__ volatile("rep outsb" : "+S"(from), "+c"(count) : "d"(port) : "memory");
 }
 
 /* The time-stamp counter. */
