@@ -1,6 +1,7 @@
 # Each part of the project has its rules in mk/. This file holds what they share.
 
-BUILD ?= build
+BUILD ?= $(or $(SPINDLE_BUILD),build)
+export SPINDLE_BUILD := $(BUILD)
 ifeq ($(origin CC),default)
 CC := gcc
 endif

@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from support.build import ROOT
 
@@ -35,10 +35,16 @@ def tool(*arguments: AnyPath, check: bool = True, cwd: AnyPath | None = None) ->
 
 def run(command: str, disks: Iterable[AnyPath] = (), cdrom: AnyPath | None = None,
         put: Iterable[AnyPath] = (), mem: int | None = None, image: AnyPath | None = None,
-        timeout: float = 120, check: bool = True) -> Result:
-    """`tools/spindle run -c COMMAND`. Each of `put` is "SRC" or "SRC:DEST"."""
+        timeout: float = 120, check: bool = True, debug: bool = False,
+        faults: Mapping[str, AnyPath] | None = None) -> Result:
+    """`tools/spindle run -c COMMAND`.
+
+    Each of `put` is "SRC" or "SRC:DEST". `debug` boots the kernel that checks its invariants.
+    `faults` maps a drive's name, such as "hdb", to a file of blkdebug rules.
+    """
     options = [("disk", disk) for disk in disks] + [("put", source) for source in put]
     single = {"cdrom": cdrom, "mem": mem, "image": image, "timeout": timeout}
     options += [(name, str(value)) for name, value in single.items() if value is not None]
-    flags = [f"--{name}={value}" for name, value in options]
+    options += [("faults", f"{drive}:{rules}") for drive, rules in (faults or {}).items()]
+    flags = [f"--{name}={value}" for name, value in options] + ["--debug-kernel"] * debug
     return tool("run", *flags, "-c", command, check=check)

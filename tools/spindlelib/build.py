@@ -23,6 +23,12 @@ def locked(path: Path) -> Iterator[None]:
         yield
 
 
+def install_packages(*groups: str) -> None:
+    """Installs what is missing of some groups in tools/packages.txt, or prints how to."""
+    if subprocess.run([paths.SOURCE / "tools/setup", *groups]).returncode != 0:
+        raise Failure("packages are missing")
+
+
 def make(*targets: str | Path) -> None:
     """Runs make, one at a time, with its output on standard error. Paths are under paths.BUILD."""
     if paths.INSTALLED:

@@ -43,11 +43,28 @@ def exit_on_signal(number: int, _frame: object) -> None:
     sys.exit(128 + number)
 
 
+def parse(argv: list[str]) -> tuple[argparse.Namespace, int]:
+    """The arguments, and the exit status for a failure that names none.
+
+    A subcommand that passes on another program's status sets `failure_status` as a default, to keep
+    its own failures apart. That holds for a wrong option too.
+    """
+    parser = make_parser(argv[0] if argv else None)
+    own_status = next((
+        action.choices[argv[0]].get_default("failure_status") for action in parser._actions
+        if isinstance(action, argparse._SubParsersAction) and argv and argv[0] in action.choices
+    ), None)
+    try:
+        return parser.parse_args(argv or ["--help"]), own_status or 1
+    except SystemExit as stop:
+        sys.exit(own_status if stop.code and own_status else stop.code)
+
+
 def main(argv: list[str]) -> int:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, exit_on_signal)
-    arguments = make_parser(argv[0] if argv else None).parse_args(argv or ["--help"])
+    arguments, failure_status = parse(argv)
     try:
         status: int = arguments.run(arguments)
         sys.stdout.flush()
@@ -57,4 +74,4 @@ def main(argv: list[str]) -> int:
         return 128 + signal.SIGPIPE
     except (Failure, OSError) as error:
         print(f"spindle: {describe(error)}", file=sys.stderr)
-        return error.status if isinstance(error, Failure) else 1
+        return getattr(error, "status", None) or failure_status

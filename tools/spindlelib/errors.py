@@ -2,9 +2,9 @@
 
 
 class Failure(Exception):
-    """Shown to the user as one line, without a traceback."""
+    """Shown to the user as one line, without a traceback. `status` overrides the usual one."""
 
-    def __init__(self, reason: str, status: int = 1) -> None:
+    def __init__(self, reason: str, status: int | None = None) -> None:
         super().__init__(reason)
         self.status = status
 

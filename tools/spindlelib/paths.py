@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from spindlelib.errors import Failure
+
 
 def _user_folder(variable: str, default: str) -> Path:
     return Path(os.environ.get(variable) or os.path.expanduser(default)) / "spindle"
@@ -10,11 +12,20 @@ def _user_folder(variable: str, default: str) -> Path:
 
 # The source tree. An installed one is read-only and has its build folder filled already.
 SOURCE = Path(__file__).resolve().parents[2]
-BUILD = SOURCE / "build"
+BUILD = SOURCE / os.environ.get("SPINDLE_BUILD", "build")
 INSTALLED = (BUILD / "installed").exists()
 
 # What was fetched once and outlives `make clean`.
 CACHE = _user_folder("XDG_CACHE_HOME", "~/.cache")
+
+# Programs of other projects that go onto the boot disk.
+BUSYBOX = Path(os.environ.get("SPINDLE_BUSYBOX") or "/bin/busybox")
+GRUB = Path(os.environ.get("SPINDLE_GRUB") or "/usr/lib/grub/i386-pc")
+
+
+def templates() -> Path:
+    """The folder of the untouched boot disks, which can always be made again."""
+    return (CACHE if INSTALLED else BUILD) / "templates"
 
 
 def state() -> Path:
@@ -31,3 +42,9 @@ def find_tool(name: str) -> str | None:
         if os.path.isfile(path) and os.access(path, os.X_OK):
             return path
     return None
+
+
+def need_tool(name: str) -> str:
+    if path := find_tool(name):
+        return path
+    raise Failure(f"{name} is not installed; `spindle doctor` tells what to do")

@@ -2,8 +2,11 @@
 
 import os
 import posixpath
+import tarfile
+from collections.abc import Iterable
 from pathlib import Path
 
+from spindlelib.bootdisk.layout import FOLDERS
 from spindlelib.errors import Failure
 
 
@@ -14,6 +17,25 @@ def parse(text: str) -> tuple[Path, str]:
         source, destination = text.rsplit(":", 1)
     if not os.path.exists(source):
         raise Failure(f"--put {source}: no such file or folder")
-    if not destination or destination.endswith("/"):
-        destination = (destination or "/tmp/") + os.path.basename(os.path.abspath(source))
-    return Path(source).resolve(), posixpath.normpath(posixpath.join("/", destination))
+    into_folder = not destination or destination.endswith("/")
+    destination = posixpath.normpath("/" + (destination or "tmp").lstrip("/"))
+    if into_folder or (destination in FOLDERS and not os.path.isdir(source)):
+        destination = posixpath.join(destination, os.path.basename(os.path.abspath(source)))
+    return Path(source).resolve(), destination
+
+
+def pack(texts: Iterable[str], path: Path) -> None:
+    """Writes the tar archive that init unpacks in /. Root owns everything in it."""
+    def adjusted(member: tarfile.TarInfo) -> tarfile.TarInfo:
+        member.uid = member.gid = 0
+        member.uname = member.gname = ""
+        member.mtime = max(member.mtime, 0)
+        if member.isdir():  # a folder merged into /tmp, say, must leave it sticky
+            member.mode = FOLDERS.get(posixpath.normpath("/" + member.name), member.mode)
+        return member
+
+    with tarfile.open(path, "w", format=tarfile.GNU_FORMAT) as archive:
+        for source, destination in map(parse, texts):
+            if not (source.is_file() or source.is_dir()):
+                raise Failure(f"--put {source}: neither a regular file nor a folder")
+            archive.add(source, "." if destination == "/" else destination, filter=adjusted)

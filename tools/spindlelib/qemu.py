@@ -75,8 +75,7 @@ def attached(disks: Sequence[Drive], cdrom: Drive | None) -> list[str]:
 @contextmanager
 def started(command: Sequence[str], **options: Any) -> Iterator[subprocess.Popen[bytes]]:
     """A running QEMU, which ends with the `with` block, or with us if we are killed outright."""
-    if not paths.find_tool(QEMU):
-        raise Failure(f"{QEMU} is not installed; `spindle doctor` tells what to do")
+    paths.need_tool(QEMU)
     with subprocess.Popen(["setpriv", "--pdeathsig", "KILL", *command], **options) as process:
         try:
             yield process

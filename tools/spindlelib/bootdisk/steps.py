@@ -1,0 +1,29 @@
+"""Runs the programs that make and fill volumes."""
+
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+from spindlelib import paths
+from spindlelib.errors import Failure
+
+
+def run(program: str | Path, *arguments: object, script: str = "", cwd: Path | None = None) -> str:
+    """The output of a program that must succeed. `script` is its standard input."""
+    path = program if isinstance(program, Path) else paths.need_tool(program)
+    done = subprocess.run([path, *map(str, arguments)], input=os.fsencode(script), cwd=cwd,
+                          capture_output=True)
+    if done.returncode != 0:
+        complaint = done.stderr.decode(errors="replace").strip() or f"status {done.returncode}"
+        raise Failure(f"{Path(program).name} failed on the boot disk: {complaint}")
+    return os.fsdecode(done.stdout)
+
+
+def ours(name: str) -> Path:
+    return paths.BUILD / "host/bin" / name
+
+
+def line(*words: object) -> str:
+    """One command of a `spindle-image batch` script."""
+    return shlex.join(map(str, words)) + "\n"
