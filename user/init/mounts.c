@@ -14,10 +14,14 @@ static unsigned long take_flags(char *options, char *rest)
     static const struct {
         const char *name;
         unsigned long flag;
-    } known[] = {{"defaults", 0},         {"rw", 0},
-                 {"ro", MS_RDONLY},       {"nosuid", MS_NOSUID},
-                 {"nodev", MS_NODEV},     {"noexec", MS_NOEXEC},
-                 {"noatime", MS_NOATIME}, {"sync", MS_SYNCHRONOUS},
+    } known[] = {{"defaults", 0},
+                 {"rw", 0},
+                 {"ro", MS_RDONLY},
+                 {"nosuid", MS_NOSUID},
+                 {"nodev", MS_NODEV},
+                 {"noexec", MS_NOEXEC},
+                 {"noatime", MS_NOATIME},
+                 {"sync", MS_SYNCHRONOUS},
                  {NULL, 0}};
     unsigned long flags = 0;
 

@@ -8,6 +8,7 @@ some characters of a path a meaning.
 import hashlib
 import os
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 
 from spindlelib import paths
@@ -62,7 +63,7 @@ def make_fat(work: Path, label: str, files: dict[str, Path]) -> None:
 
 
 def write_volumes(disk: int, work: Path, boot_files: dict[str, Path]) -> None:
-    makers = (
+    makers: tuple[tuple[range, Callable[[], None]], ...] = (
         (layout.ROOT, lambda: make_s5fs(work, "root", root.root_script())),
         (layout.HOME, lambda: make_s5fs(work, "home", root.home_script())),
         (layout.BOOT, lambda: make_ext2(work, "boot", 4096, boot_files)),

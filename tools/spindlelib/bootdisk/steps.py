@@ -11,7 +11,7 @@ from spindlelib.errors import Failure
 
 def run(program: str | Path, *arguments: object, script: str = "", cwd: Path | None = None) -> str:
     """The output of a program that must succeed. `script` is its standard input."""
-    path = program if isinstance(program, Path) else paths.need_tool(program)
+    path = str(program) if isinstance(program, Path) else paths.need_tool(program)
     done = subprocess.run([path, *map(str, arguments)], input=os.fsencode(script), cwd=cwd,
                           capture_output=True)
     if done.returncode != 0:

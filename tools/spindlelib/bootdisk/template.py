@@ -17,7 +17,7 @@ SOURCES = ("Makefile", "mk", "boot", "drivers", "kernel", "fs", "user", "tools")
 
 def facts_about(names: Iterable[str | Path]) -> Iterator[str]:
     """A line for each file, and for each file under a folder."""
-    for name in map(os.fspath, names):
+    for name in map(str, names):
         if os.path.isdir(name):
             entries = (e for e in sorted(os.listdir(name)) if e[0] != "." and e != "__pycache__")
             yield from facts_about(f"{name}/{entry}" for entry in entries)
