@@ -1,0 +1,1 @@
+"""Benchmarks. They print figures and decide nothing: see docs/performance.md."""
