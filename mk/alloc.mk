@@ -11,3 +11,7 @@ test-programs: $(BUILD)/checked/bin/spindle-image
 
 $(BUILD)/guest/bin/replay: \
 	$(call objects,guest,tools/image/pattern.c tools/image/words.c tools/host/safe_text.c)
+
+# Deleting a policy changes only its folder, and that must relink whatever holds the list of them.
+$(foreach flavour,host checked guest kernel debug,$(call objects,$(flavour),fs/alloc/core/registry.c)): \
+	fs/alloc

@@ -11,8 +11,8 @@ struct space;
 
 /* One per inode in memory. */
 struct space_file {
-    uint64_t number; /* the inode's */
-    uint64_t home;   /* a unit near which the format would keep the file, or 0 */
+    uint64_t number, size, directory; /* the inode's, and its directory's number, from balloc() */
+    uint64_t home;                    /* a unit near which the format would keep the file, or 0 */
     void *policy_state;
 };
 
@@ -60,13 +60,15 @@ struct space {
  * or a negative errno after logging why. `value` is NULL for an option without "=". */
 int space_option(struct space *space, const char *name, const char *value);
 /* After the format has mounted. `device_name` is for messages and outlives the space. */
-int space_start(struct space *space, const char *device_name);
+int space_start(struct space *space, const char *device_name, uint32_t block_size);
 /* Before the format's write_super(), when the volume is synced or unmounted. */
 int space_sync(struct space *space);
 /* Frees memory only. Also called when the mount failed before space_start(). */
 void space_stop(struct space *space);
 
 int space_allocate(struct space *space, const struct space_request *request, struct run *run);
+/* For when -ENOSPC is final: if it was the policy that refused, logs its reason. */
+void space_report_refusal(struct space *space, const struct space_file *file);
 int space_release(struct space *space, struct run run);
 /* Only while a policy is in charge. */
 bool space_is_free(const struct space *space, uint64_t unit);

@@ -69,9 +69,13 @@ int balloc(struct inode *inode, uint64_t previous, uint64_t wanted, enum write_k
     struct volume *volume = inode->volume;
     struct space_request request = {&inode->space, previous, wanted, kind != WRITE_NEW_DATA};
     inode->space.number = inode->number;
+    inode->space.size = inode->size;
+    inode->space.directory = S_ISDIR(inode->mode) ? inode->number : inode->found_in;
     int error = take_units(&volume->space, request, units);
     if (error == -ENOSPC && volume_reclaim(volume))
         error = take_units(&volume->space, request, units);
+    if (error == -ENOSPC)
+        space_report_refusal(&volume->space, &inode->space);
     if (error)
         return error;
 

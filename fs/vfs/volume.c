@@ -115,7 +115,9 @@ static int read_superblock(struct volume *volume, const char *options)
 
 static int read_root(struct volume *volume)
 {
-    int error = volume->space.ops ? space_start(&volume->space, volume->device->name) : 0;
+    const struct block_device *device = volume->device;
+    int error =
+        volume->space.ops ? space_start(&volume->space, device->name, device->block_size) : 0;
     if (!error && volume->format->write_inode)
         error = freed_runs_init(volume);
     if (!error)
