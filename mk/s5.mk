@@ -8,4 +8,5 @@ $(foreach kind,host checked guest,\
 	$(eval $(call program,$(kind),fsck.s5fs,tools/s5/fsck.c $(S5_TOOL_SOURCES))))
 
 all: $(BUILD)/host/bin/mkfs.s5fs $(BUILD)/host/bin/fsck.s5fs
+root-programs: $(BUILD)/guest/bin/mkfs.s5fs $(BUILD)/guest/bin/fsck.s5fs
 test-programs: $(BUILD)/checked/bin/mkfs.s5fs $(BUILD)/checked/bin/fsck.s5fs

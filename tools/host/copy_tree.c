@@ -168,7 +168,7 @@ static int copy_attributes(struct copy *copy, const struct item *item)
     const struct stat *status = &item->status;
     const struct timespec times[2] = {status->st_atim, status->st_mtim};
     struct place to = item->to;
-    mode_t mode = status->st_mode & ALLPERMS;
+    mode_t mode = status->st_mode & ~S_IFMT;
     int error = 0;
 
     if (copy->options.keep_owners)

@@ -2,9 +2,12 @@
 
 #include <dirent.h>
 #include <stdlib.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "tools/host/safe_text.h"
+
+#undef getdents64 /* musl makes it a macro, which would rename the member */
 
 static int64_t or_errno(int64_t result)
 {
@@ -43,7 +46,7 @@ static int host_ftruncate(int fd, int64_t size)
 
 static ssize_t host_getdents64(int fd, void *buffer, size_t size)
 {
-    return or_errno(getdents64(fd, buffer, size));
+    return or_errno(syscall(SYS_getdents64, fd, buffer, size));
 }
 
 static int host_mkdir(int at, const char *path, mode_t mode)
@@ -74,7 +77,7 @@ static int host_unlink(int at, const char *path, int flags)
 static int host_rename(int old_at, const char *old_path, int new_at, const char *new_path,
                        unsigned flags)
 {
-    return (int)or_errno(renameat2(old_at, old_path, new_at, new_path, flags));
+    return (int)or_errno(syscall(SYS_renameat2, old_at, old_path, new_at, new_path, flags));
 }
 
 static ssize_t host_readlink(int at, const char *path, char *target, size_t size)
