@@ -55,6 +55,13 @@ int bread(struct block_device *device, uint64_t block, struct buffer **result);
 int bclear(struct block_device *device, uint64_t block, struct buffer **result);
 /* The buffer as it is, perhaps not valid: for a caller that fills all of it without sleeping. */
 int getblk(struct block_device *device, uint64_t block, struct buffer **result);
+/* One more hold on a buffer that is held. */
+static inline struct buffer *bhold(struct buffer *buffer)
+{
+    buffer->count++;
+    return buffer;
+}
+
 /* Accepts NULL. */
 void brelse(struct buffer *buffer);
 /* Marks a held buffer as changed. It stays held. */

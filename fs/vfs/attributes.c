@@ -69,6 +69,13 @@ static int apply_owner(struct inode *inode, const struct change *change)
     return store_owner_and_mode(inode, uid, gid, mode);
 }
 
+/* Where one user owns every file, as on FAT, the volume may let the others in. */
+static bool may_choose_times(const struct inode *inode)
+{
+    return caller_owns(inode) ||
+           inode->volume->time_setters & (caller_in_group(inode->gid) ? S_IWGRP : S_IWOTH);
+}
+
 /* Setting both times to the present is no more than a write would do. Any other time is a claim
  * about the past, which only the owner may make. */
 static int apply_times(struct inode *inode, const struct change *change)
@@ -81,7 +88,7 @@ static int apply_times(struct inode *inode, const struct change *change)
             itouch(inode, TOUCH_ATIME | TOUCH_MTIME | TOUCH_CTIME);
         return error;
     }
-    if (is_frozen(inode) || !caller_owns(inode))
+    if (is_frozen(inode) || !may_choose_times(inode))
         return -EPERM;
     if (times[0].tv_nsec < NANOSECONDS)
         inode->atime = times[0];

@@ -98,6 +98,13 @@ int volume_commit(struct volume *volume)
     return stop_after_failure(volume, error);
 }
 
+int volume_barrier(struct volume *volume)
+{
+    if (volume->failed)
+        return -EIO;
+    return stop_after_failure(volume, write_back(volume->device, WRITE_DATA));
+}
+
 int volume_sync(struct volume *volume)
 {
     int error = volume_commit(volume);

@@ -43,7 +43,8 @@ struct inode {
     uint32_t flags;
     struct space_file space;
 
-    bool unborn; /* created since the last commit: the disk knows nothing of it */
+    bool written; /* set by every write and truncate, for FAT's archive bit */
+    bool unborn;  /* created since the last commit: the disk knows nothing of it */
 
     /* The rest belongs to fs/vfs. */
     bool loading;               /* iget() is still reading it */

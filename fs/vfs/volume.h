@@ -28,6 +28,7 @@ struct volume {
     uint32_t symlink_max; /* the longest target, in bytes */
     uint32_t id_max;      /* the highest uid or gid that can be stored */
     uint64_t size_max;
+    mode_t time_setters; /* S_IWGRP, S_IWOTH: who besides a file's owner may choose its times */
     const char *read_only_because; /* why this volume cannot be written, if so */
     bool needs_check;              /* found dirty or damaged: it must not be marked clean */
     struct space space;
@@ -61,6 +62,9 @@ void end_change(struct volume *volume);
 
 /* Needs the change lock. A format may call it in the middle of an operation, as a barrier. */
 int volume_commit(struct volume *volume);
+/* A lighter barrier, for the buffers alone: inodes and freed blocks wait for the commit. It needs
+ * no memory, so it fails only when the volume does. */
+int volume_barrier(struct volume *volume);
 
 /* Allocates 1 to `wanted` units for a file. They come back zeroed and dirty in the cache, as
  * `kind` (WRITE_NEW_DATA or WRITE_NEW_METADATA), so a pointer to them may be stored at once.

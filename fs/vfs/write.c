@@ -53,6 +53,7 @@ static void note_modification(struct inode *inode)
 {
     if (inode->mode & (S_ISUID | S_ISGID) && !caller_is_root())
         inode->mode = mode_without_set_ids(inode);
+    inode->written = true;
     inode_content_changed(inode);
     itouch(inode, TOUCH_MTIME | TOUCH_CTIME);
 }
