@@ -1,7 +1,7 @@
 # The linters. A stamp under $(BUILD)/lint/ records each pass, so only what changed is read again.
 # `make lint FILES='fs/s5 tools/spindle'` looks at some files and folders alone.
 
-FILES ?= $(wildcard .ci boot drivers fs kernel labs tests tools user)
+FILES ?= $(wildcard .ci boot drivers fs kernel labs packaging tests tools user)
 LINT := $(BUILD)/lint
 
 ifneq ($(filter lint-checks,$(MAKECMDGOALS)),)

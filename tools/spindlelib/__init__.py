@@ -1,1 +1,3 @@
 """The code behind tools/spindle."""
+
+VERSION = "0.1.0"

@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 
-from spindlelib import commands
+from spindlelib import VERSION, commands
 from spindlelib.errors import Failure, describe
 
 TYPE_CHECKING = False  # as in `typing`, which is slow to import
@@ -30,6 +30,7 @@ def make_parser(wanted: str | None = None) -> argparse.ArgumentParser:
         description="Boot the Spindle teaching kernel, and look into its disks.",
         epilog="`spindle COMMAND --help` describes one command.",
     )
+    parser.add_argument("--version", action="version", version=f"spindle {VERSION}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in sorted(command_modules(), key=lambda name: name != wanted):
         importlib.import_module(f"{commands.__name__}.{name}").register(subparsers)
