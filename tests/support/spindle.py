@@ -1,6 +1,7 @@
 """Runs commands in the booted kernel, through the launcher as a user would."""
 
 import os
+import shlex
 import subprocess
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -48,3 +49,17 @@ def run(command: str, disks: Iterable[AnyPath] = (), cdrom: AnyPath | None = Non
     options += [("faults", f"{drive}:{rules}") for drive, rules in (faults or {}).items()]
     flags = [f"--{name}={value}" for name, value in options] + ["--debug-kernel"] * debug
     return tool("run", *flags, "-c", command, check=check)
+
+
+def run_each(commands: Mapping[str, str], **options) -> dict[str, Result]:
+    """Runs several commands in one boot, each in a shell of its own. The options are run()'s."""
+    mark = "\x1e"
+    script = "".join(
+        f"sh -c {shlex.quote(command)}; printf '{mark}%s{mark}' $?; printf '{mark}' >&2\n"
+        for command in commands.values()
+    )
+    done = run(script, **options)
+    parts = done.stdout.split(mark)
+    results = zip(commands.items(), parts[1::2], parts[0::2], done.stderr.split(mark))
+    return {name: subprocess.CompletedProcess(command, int(status), output, errors)
+            for (name, command), status, output, errors in results}
