@@ -1,0 +1,139 @@
+/* Names: what a directory lists, and how "file" and "file:stream" are looked up.
+ *
+ * A long name that DOS could not spell has a second entry with an 8.3 alias. Either opens the
+ * file, in any case of letters, but only the long one is listed. */
+#include <dirent.h>
+
+#include "fs/common/dots.h"
+#include "fs/common/unicode.h"
+#include "fs/ntfs/ntfs.h"
+
+size_t ntfs_name_to_utf8(struct ntfs_name name, char text[NTFS_NAME_BYTES])
+{
+    uint16_t aligned[NTFS_NAME_UNITS];
+    memcpy(aligned, name.units, name.length * sizeof(uint16_t));
+    return utf16_to_utf8(aligned, name.length, text);
+}
+
+static int encode(struct name name, uint16_t units[NTFS_NAME_UNITS], struct ntfs_name *result)
+{
+    int count = utf8_to_utf16(name.text, name.length, units, NTFS_NAME_UNITS);
+    if (count <= 0)
+        return count == -ENAMETOOLONG ? count : -ENOENT;
+    *result = (struct ntfs_name){(const uint8_t *)units, count};
+    return 0;
+}
+
+static int find_file(struct inode *directory, struct name name, struct ntfs_match *match)
+{
+    uint16_t units[NTFS_NAME_UNITS];
+    struct ntfs_name wanted;
+    struct ntfs_record *record;
+    int error = encode(name, units, &wanted);
+    if (!error)
+        error = ntfs_index_find(ntfs_inode_of(directory), wanted, match);
+    if (!error) /* the record may by now be another file's */
+        error = ntfs_follow(directory->volume, match->copy.entry.file, &record);
+    if (!error)
+        fs_free(record);
+    return error;
+}
+
+struct stream_search {
+    struct ntfs_name name;
+    unsigned stream;
+};
+
+static int match_stream(struct volume *volume, const struct ntfs_found *found, void *context)
+{
+    struct stream_search *search = context;
+    struct ntfs_name name = ntfs_attribute_name(found->attribute);
+    const uint16_t *upcase = search->stream ? NULL : ntfs_of(volume)->upcase; /* exact is best */
+    if (ntfs_compare(upcase, name, search->name) == 0)
+        search->stream = found->stream;
+    return 0;
+}
+
+static int find_stream(struct volume *volume, uint32_t file, struct name name, unsigned *stream)
+{
+    uint16_t units[NTFS_NAME_UNITS];
+    struct stream_search search = {0};
+    int error = encode(name, units, &search.name);
+    if (!error)
+        error = ntfs_each_attribute(volume, file, ATTRIBUTE_DATA, match_stream, &search);
+    *stream = search.stream;
+    return !error && !search.stream ? -ENOENT : error;
+}
+
+int ntfs_find(struct inode *directory, struct name name, struct ntfs_match *match, uint64_t *number)
+{
+    size_t colon = name.length - 1;
+    while (colon > 0 && name.text[colon] != ':')
+        colon--;
+    unsigned stream = 0;
+    int error = ntfs_check_readable(directory);
+    if (!error)
+        error = find_file(directory, name, match); /* a POSIX name may itself hold a colon */
+    if ((error == -ENOENT || error == -ENAMETOOLONG) && colon > 0) {
+        struct name stream_name = {name.text + colon + 1, name.length - colon - 1};
+        error = find_file(directory, (struct name){name.text, colon}, match);
+        if (!error)
+            error =
+                find_stream(directory->volume, match->copy.entry.file.record, stream_name, &stream);
+    }
+    if (!error)
+        *number = ntfs_inode_number(match->copy.entry.file.record, stream);
+    return error;
+}
+
+static uint64_t parent_of(struct inode *directory)
+{
+    return ntfs_inode_number(ntfs_inode_of(directory)->parent, 0);
+}
+
+int ntfs_lookup(struct inode *directory, struct name name, uint64_t *number)
+{
+    struct ntfs_match match;
+    if (!name_is(name, ".."))
+        return ntfs_find(directory, name, &match, number);
+    *number = parent_of(directory);
+    return 0;
+}
+
+struct listing {
+    bool show_metafiles;
+    entry_visitor *visit;
+    void *context;
+};
+
+static uint8_t type_of(const struct ntfs_file_name *key)
+{
+    if (key->file_flags & (FILE_REPARSE_POINT | FILE_SYSTEM))
+        return DT_UNKNOWN; /* perhaps a symbolic link */
+    return key->file_flags & FILE_HAS_INDEX ? DT_DIR : DT_REG;
+}
+
+static bool list_entry(void *context, const struct ntfs_index_entry *entry, uint64_t next)
+{
+    const struct listing *listing = context;
+    const struct ntfs_file_name *key = ntfs_key_of(entry);
+    uint32_t record = entry->file.record;
+    if (key->name_space == NAME_DOS || record == RECORD_ROOT ||
+        (record < FIRST_USER_RECORD && !listing->show_metafiles))
+        return true;
+    char text[NTFS_NAME_BYTES];
+    struct name name = {text,
+                        ntfs_name_to_utf8((struct ntfs_name){key->name, key->name_length}, text)};
+    struct directory_entry shown = {name, ntfs_inode_number(record, 0), type_of(key),
+                                    DOT_ENTRIES + next};
+    return listing->visit(listing->context, &shown);
+}
+
+int ntfs_readdir(struct inode *directory, uint64_t position, entry_visitor *visit, void *context)
+{
+    struct listing listing = {ntfs_of(directory->volume)->show_metafiles, visit, context};
+    int error = ntfs_check_readable(directory);
+    if (error || !visit_dots(directory, parent_of(directory), &position, visit, context))
+        return error;
+    return ntfs_index_walk(ntfs_inode_of(directory), position - DOT_ENTRIES, list_entry, &listing);
+}
