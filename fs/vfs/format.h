@@ -51,6 +51,9 @@ struct format {
     size_t inode_size;
     bool deviceless; /* like /proc: there is no disk, and no name or inode is cached */
 
+    /* Optional: how an option begins that tells mount() where to look, so probe() is not asked. */
+    const char *rescue_option;
+
     /* Does the device carry this format's signature, or a relative's that mount() will refuse
      * with a reason? 1, 0 or a negative errno. Silent. */
     int (*probe)(struct block_device *device);

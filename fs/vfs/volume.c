@@ -31,6 +31,28 @@ static int detect_format(struct block_device *device, const struct format **form
     return NOT_THIS_FORMAT;
 }
 
+static bool has_option(const char *options, const char *start)
+{
+    for (const char *at = options; *at; at++)
+        if ((at == options || at[-1] == ',') && strncmp(at, start, strlen(start)) == 0)
+            return true;
+    return false;
+}
+
+/* A volume whose signature is destroyed can still be named by an option of its format. */
+static bool choose_by_option(struct mount_request *request)
+{
+    const struct format *format;
+    for (size_t i = 0; (format = format_at(i)); i++) {
+        if (format->rescue_option && has_option(request->options, format->rescue_option) &&
+            (!request->format || request->format == format)) {
+            request->format = format;
+            return true;
+        }
+    }
+    return false;
+}
+
 /* mount(8) finds a type by trying each with MS_SILENT, and then a wrong one is nothing to report.
  */
 static int choose_format(struct mount_request *request)
@@ -144,7 +166,7 @@ static int start_writing(struct volume *volume)
 
 static int load_volume(struct volume *volume, struct mount_request request)
 {
-    int error = request.device ? choose_format(&request) : 0;
+    int error = request.device && !choose_by_option(&request) ? choose_format(&request) : 0;
     if (error)
         return error;
     volume->format = request.format;

@@ -1,0 +1,145 @@
+/* Reading directories. directory.h describes them. */
+#include "fs/ext2/directory.h"
+
+#include <dirent.h>
+
+#include "fs/vfs/dir_index.h"
+
+/* By a record's file_type. */
+static const uint8_t entry_types[] = {DT_UNKNOWN, DT_REG,  DT_DIR,  DT_CHR,
+                                      DT_BLK,     DT_FIFO, DT_SOCK, DT_LNK};
+
+static bool records_have_types(const struct volume *volume)
+{
+    return ext2_of(volume)->super.s_feature_incompat & EXT2_INCOMPAT_FILETYPE;
+}
+
+uint8_t ext2_file_type(const struct inode *inode)
+{
+    for (size_t i = 0; records_have_types(inode->volume) && i < ARRAY_SIZE(entry_types); i++)
+        if (entry_types[i] == IFTODT(inode->mode))
+            return i;
+    return 0;
+}
+
+int ext2_step_to(struct ext2_cursor *cursor, uint32_t offset)
+{
+    uint32_t room = cursor->buffer->size - offset;
+    struct ext2_record *record = (struct ext2_record *)(cursor->buffer->data + offset);
+    if (UNLIKELY(room < SMALLEST_RECORD || record->rec_len < SMALLEST_RECORD ||
+                 record->rec_len > room || record->rec_len % RECORD_ALIGNMENT != 0 ||
+                 record->rec_len < sizeof *record + record->name_len)) {
+        damaged(cursor->directory->volume,
+                "directory %lu: the record at byte %u of its block %u has an impossible length",
+                cursor->directory->number, offset, cursor->block);
+        return -EUCLEAN;
+    }
+    cursor->offset = offset;
+    cursor->record = record;
+    return 0;
+}
+
+int ext2_seek_record(struct ext2_cursor *cursor, uint32_t block, uint32_t offset)
+{
+    brelse(cursor->buffer);
+    cursor->buffer = NULL;
+    cursor->block = block;
+    int error = tree_bread(cursor->directory, block, &cursor->buffer);
+    return error ? error : ext2_step_to(cursor, offset);
+}
+
+/* Moves to the next record, used or not. -ENOENT after the last. */
+static int advance(struct ext2_cursor *cursor)
+{
+    if (cursor_end(cursor) < cursor->buffer->size)
+        return ext2_step_to(cursor, cursor_end(cursor));
+    if ((cursor->block + 1ULL) * cursor->buffer->size >= cursor->directory->size)
+        return -ENOENT;
+    return ext2_seek_record(cursor, cursor->block + 1, 0);
+}
+
+static bool holds_name(const struct ext2_record *record, struct name name)
+{
+    return record->inode != 0 && record->name_len == name.length &&
+           memcmp(record->name, name.text, name.length) == 0;
+}
+
+static int search_linearly(struct ext2_cursor *cursor, struct name name)
+{
+    int error = ext2_seek_record(cursor, 0, 0);
+    while (!error && !holds_name(cursor->record, name))
+        error = advance(cursor);
+    return error;
+}
+
+static void build_index(struct ext2_cursor *cursor)
+{
+    struct inode *directory = cursor->directory;
+    if (!dir_index_start(directory))
+        return;
+    int error = ext2_seek_record(cursor, 0, 0);
+    for (; !error && directory->index; error = advance(cursor))
+        if (cursor->record->inode != 0)
+            dir_index_add(directory, name_hash(record_name(cursor->record)),
+                          cursor_position(cursor));
+    if (error != -ENOENT)
+        dir_index_drop(directory);
+}
+
+static int search_index(struct ext2_cursor *cursor, struct name name)
+{
+    const uint32_t block_size = cursor->directory->volume->device->block_size;
+    uint32_t hash = name_hash(name), tried = 0, position;
+    while (dir_index_next(cursor->directory, hash, &tried, &position)) {
+        int error = ext2_seek_record(cursor, position / block_size, position % block_size);
+        if (error || holds_name(cursor->record, name))
+            return error;
+    }
+    return -ENOENT;
+}
+
+int ext2_find_name(struct ext2_cursor *cursor, struct name name)
+{
+    if (!cursor->directory->index)
+        build_index(cursor);
+    return cursor->directory->index ? search_index(cursor, name) : search_linearly(cursor, name);
+}
+
+int ext2_lookup(struct inode *directory, struct name name, uint64_t *number)
+{
+    struct ext2_cursor cursor = {.directory = directory};
+    int error = ext2_find_name(&cursor, name);
+    if (!error)
+        *number = cursor.record->inode;
+    brelse(cursor.buffer);
+    return error;
+}
+
+static struct directory_entry entry_at(const struct ext2_cursor *cursor)
+{
+    const struct ext2_record *record = cursor->record;
+    bool typed = records_have_types(cursor->directory->volume) &&
+                 record->file_type < ARRAY_SIZE(entry_types);
+    return (struct directory_entry){record_name(record), record->inode,
+                                    typed ? entry_types[record->file_type] : DT_UNKNOWN,
+                                    (uint64_t)cursor_position(cursor) + record->rec_len};
+}
+
+/* The record that a position came from may be gone, so the chain is followed from the start of the
+ * block. */
+int ext2_readdir(struct inode *directory, uint64_t position, entry_visitor *visit, void *context)
+{
+    if (position >= directory->size)
+        return 0;
+    struct ext2_cursor cursor = {.directory = directory};
+    int error = ext2_seek_record(&cursor, position / directory->volume->device->block_size, 0);
+    for (; !error; error = advance(&cursor)) {
+        if (cursor.record->inode == 0 || cursor_position(&cursor) < position)
+            continue;
+        struct directory_entry entry = entry_at(&cursor);
+        if (!visit(context, &entry))
+            break;
+    }
+    brelse(cursor.buffer);
+    return error == -ENOENT ? 0 : error;
+}

@@ -1,0 +1,236 @@
+/* Mounting: nothing in the superblock is believed until it has been checked here. */
+#include "fs/ext2/ext2.h"
+#include "fs/lib/bitmap.h"
+#include "fs/vfs/options.h"
+
+enum { SB_OPTION_UNIT = 1024, MAX_LOG_BLOCK_SIZE = 2 };
+
+#define NOT_GIVEN UINT32_MAX
+
+struct options {
+    uint32_t super_position, reserved_uid, reserved_gid;
+};
+
+static int has_magic(struct block_device *device, uint64_t super_offset)
+{
+    uint16_t magic;
+    if (super_offset + sizeof(struct ext2_super) > device_bytes(device))
+        return 0;
+    int error = device_read_bytes(device, super_offset + offsetof(struct ext2_super, s_magic),
+                                  &magic, sizeof magic);
+    return error ? error : magic == EXT2_MAGIC;
+}
+
+int ext2_probe(struct block_device *device)
+{
+    return has_magic(device, EXT2_SUPER_OFFSET);
+}
+
+static int parse_options(struct volume *volume, char *text, struct options *options)
+{
+    *options = (struct options){EXT2_SUPER_OFFSET / SB_OPTION_UNIT, NOT_GIVEN, NOT_GIVEN};
+    int error = 0;
+    for (struct mount_option option; !error && next_option(&text, &option);) {
+        if (strcmp(option.name, "sb") == 0)
+            error = option_number(volume, option, 10, &options->super_position);
+        else if (strcmp(option.name, "resuid") == 0)
+            error = option_number(volume, option, 10, &options->reserved_uid);
+        else if (strcmp(option.name, "resgid") == 0)
+            error = option_number(volume, option, 10, &options->reserved_gid);
+        else
+            error = option_unknown(volume, option, "sb=, resuid=, resgid=");
+    }
+    return error;
+}
+
+static int read_super(struct ext2_volume *fs)
+{
+    struct block_device *device = fs->volume->device;
+    int found = has_magic(device, fs->super_offset);
+    if (found < 0)
+        return found;
+    if (found)
+        return device_read_bytes(device, fs->super_offset, &fs->super, sizeof fs->super);
+    log_warning("%s: no ext2 superblock at sb=%lu; the first backup is usually at 8193, 32768 or "
+                "131072, for blocks of 1, 2 or 4 KiB",
+                device->name, fs->super_offset / SB_OPTION_UNIT);
+    return NOT_THIS_FORMAT;
+}
+
+static int choose_block_size(struct ext2_volume *fs)
+{
+    struct block_device *device = fs->volume->device;
+    if (fs->super.s_log_block_size <= MAX_LOG_BLOCK_SIZE) {
+        fs->block_size = EXT2_MIN_BLOCK_SIZE << fs->super.s_log_block_size;
+        if (set_block_size(device, fs->block_size) == 0)
+            return 0;
+    }
+    log_warning("%s: the ext2 superblock asks for blocks of 1024 << %u bytes; this device can have "
+                "%lu to %d",
+                device->name, fs->super.s_log_block_size,
+                max_u64(device->disk->min_block_size, EXT2_MIN_BLOCK_SIZE), MAX_BLOCK_SIZE);
+    return -EINVAL;
+}
+
+static int impossible(struct ext2_volume *fs, const char *member, uint32_t value)
+{
+    return damaged(fs->volume, "superblock: %s cannot be %u", member, value);
+}
+
+static int measure_groups(struct ext2_volume *fs)
+{
+    const struct ext2_super *super = &fs->super;
+    uint64_t device_blocks = device_bytes(fs->volume->device) / fs->block_size;
+    if (super->s_first_data_block != EXT2_SUPER_OFFSET / fs->block_size)
+        return impossible(fs, "s_first_data_block", super->s_first_data_block);
+    if (super->s_blocks_count <= super->s_first_data_block)
+        return impossible(fs, "s_blocks_count", super->s_blocks_count);
+    if (super->s_blocks_count > device_blocks)
+        return damaged(fs->volume, "superblock: the volume has %u blocks, but its device only %lu",
+                       super->s_blocks_count, device_blocks);
+    if (super->s_blocks_per_group < BITS_PER_BYTE ||
+        super->s_blocks_per_group > fs->block_size * BITS_PER_BYTE)
+        return impossible(fs, "s_blocks_per_group", super->s_blocks_per_group);
+    fs->group_count = ext2_group_of_block(fs, super->s_blocks_count - 1) + 1;
+    fs->descriptor_blocks =
+        divide_up(fs->group_count, fs->block_size / sizeof(struct ext2_descriptor));
+    return 0;
+}
+
+static int measure_inodes(struct ext2_volume *fs)
+{
+    const struct ext2_super *super = &fs->super;
+    fs->inode_size = super->s_rev_level ? super->s_inode_size : EXT2_OLD_INODE_SIZE;
+    fs->first_inode = super->s_rev_level ? super->s_first_ino : EXT2_OLD_FIRST_INODE;
+    if (!is_power_of_two(fs->inode_size) || fs->inode_size < EXT2_OLD_INODE_SIZE ||
+        fs->inode_size > fs->block_size)
+        return impossible(fs, "s_inode_size", fs->inode_size);
+    if (super->s_inodes_per_group == 0 ||
+        super->s_inodes_per_group > fs->block_size * BITS_PER_BYTE)
+        return impossible(fs, "s_inodes_per_group", super->s_inodes_per_group);
+    if (super->s_inodes_count != (uint64_t)super->s_inodes_per_group * fs->group_count)
+        return impossible(fs, "s_inodes_count", super->s_inodes_count);
+    if (fs->first_inode < EXT2_OLD_FIRST_INODE || fs->first_inode > super->s_inodes_count)
+        return impossible(fs, "s_first_ino", fs->first_inode);
+    fs->inode_table_blocks = divide_up(super->s_inodes_per_group, fs->block_size / fs->inode_size);
+    return 0;
+}
+
+/* A file ends where its tree does, or where i_blocks, which counts the tree too, would overflow. */
+static uint64_t largest_file(const struct ext2_volume *fs)
+{
+    const uint64_t fan = fs->block_size / sizeof(uint32_t);
+    const uint64_t countable = UINT32_MAX / (fs->block_size / SECTOR_SIZE);
+    const uint64_t under_triple = countable - EXT2_DIRECT - fan - fan * fan;
+    const uint64_t indirect =
+        1 + (1 + fan) + (1 + divide_up(under_triple, fan * fan) + divide_up(under_triple, fan));
+    return min_u64(tree_capacity(&fs->layout, fs->block_size), countable - indirect) *
+           fs->block_size;
+}
+
+static void describe_limits(struct ext2_volume *fs)
+{
+    struct volume *volume = fs->volume;
+    fs->layout = (struct tree_layout){EXT2_DIRECT, EXT2_LEVELS, sizeof(uint32_t),
+                                      fs->super.s_first_data_block + 1, fs->super.s_blocks_count};
+    volume->root_number = EXT2_ROOT_INODE;
+    volume->name_max = EXT2_NAME_MAX;
+    volume->link_max = EXT2_LINK_MAX;
+    volume->symlink_max = fs->block_size - 1;
+    volume->size_max = largest_file(fs);
+}
+
+static void describe_space(struct ext2_volume *fs, struct options options)
+{
+    const struct ext2_super *super = &fs->super;
+    struct space *space = &fs->volume->space;
+    space->ops = &ext2_space_ops;
+    space->first_unit = space->first_block = 1; /* block 0 is never free */
+    space->end_unit = super->s_blocks_count;
+    space->blocks_per_unit = 1;
+    space->group_units = super->s_blocks_per_group;
+    space->reserved_units = super->s_r_blocks_count;
+    space->reserved_uid =
+        options.reserved_uid == NOT_GIVEN ? super->s_def_resuid : options.reserved_uid;
+    space->reserved_gid =
+        options.reserved_gid == NOT_GIVEN ? super->s_def_resgid : options.reserved_gid;
+    for (uint32_t i = 0; i < fs->group_count; i++) {
+        space->free_units += fs->groups[i].pools[EXT2_BLOCKS].free;
+        fs->free_inodes += fs->groups[i].pools[EXT2_INODES].free;
+    }
+}
+
+/* Why the volume should be checked, or NULL. */
+static const char *reason_to_check(const struct ext2_volume *fs)
+{
+    if (fs->super_offset != EXT2_SUPER_OFFSET)
+        return "is mounted from a backup superblock";
+    if (fs->super.s_state & EXT2_HAS_ERRORS)
+        return "is marked as having errors";
+    if (!(fs->super.s_state & EXT2_CLEAN) || fs->super.s_last_orphan != 0)
+        return "was not cleanly unmounted";
+    return NULL;
+}
+
+/* After a power cut, and in any backup, the descriptors' totals are older than the bitmaps. */
+static int distrust_totals(struct ext2_volume *fs, const char *reason)
+{
+    log_warning("%s: the ext2 volume %s; repair it on the host with `spindle fsck --repair IMAGE` "
+                "or `e2fsck -fy`",
+                fs->volume->device->name, reason);
+    fs->volume->needs_check = true;
+    int error = 0;
+    for (uint32_t i = 0; i < fs->group_count && !error; i++) {
+        error = ext2_pool_recount(fs, &fs->groups[i].pools[EXT2_BLOCKS]);
+        if (!error)
+            error = ext2_pool_recount(fs, &fs->groups[i].pools[EXT2_INODES]);
+        fs->groups[i].changed = true;
+    }
+    return error;
+}
+
+static int load(struct ext2_volume *fs)
+{
+    int error = read_super(fs);
+    if (!error)
+        error = ext2_check_features(fs);
+    if (!error)
+        error = choose_block_size(fs);
+    if (!error)
+        error = measure_groups(fs);
+    if (!error)
+        error = measure_inodes(fs);
+    if (!error)
+        error = ext2_read_groups(fs);
+    if (!error && reason_to_check(fs))
+        error = distrust_totals(fs, reason_to_check(fs));
+    return error;
+}
+
+int ext2_mount(struct volume *volume, char *text)
+{
+    struct options options;
+    int error = parse_options(volume, text, &options);
+    if (error)
+        return error;
+    struct ext2_volume *fs = volume->state = fs_alloc_zeroed(sizeof *fs);
+    if (!fs)
+        return -ENOMEM;
+    fs->volume = volume;
+    fs->super_offset = (uint64_t)options.super_position * SB_OPTION_UNIT;
+    error = load(fs);
+    if (error) {
+        ext2_unmount(volume);
+        return error;
+    }
+    describe_limits(fs);
+    describe_space(fs, options);
+    return 0;
+}
+
+void ext2_unmount(struct volume *volume)
+{
+    fs_free(ext2_of(volume)->groups);
+    fs_free(volume->state);
+    volume->state = NULL;
+}
