@@ -5,21 +5,29 @@
 #include "fs/vfs/format.h"
 #include "tools/host/safe_text.h"
 
-/* QEMU claims an image by locking some of these bytes, and does not start if it cannot. */
-enum { QEMU_LOCKS_START = 100, QEMU_LOCKS_LENGTH = 200 };
+/* QEMU locks the first of these bytes while it may write to an image, and the second to keep other
+ * writers out. It does not start if somebody else's lock is in its way. */
+enum { WRITING_BYTE = 101, NO_WRITERS_BYTE = 201 };
+
+/* Any other error means a file system without locks, where nobody else has one either. */
+static bool lock_byte(int fd, off_t byte, short type)
+{
+    struct flock lock = {.l_type = type, .l_start = byte, .l_len = 1};
+    return fcntl(fd, F_OFD_SETLK, &lock) == 0 || (errno != EAGAIN && errno != EACCES);
+}
+
+static bool has_writer(int fd)
+{
+    struct flock lock = {.l_type = F_WRLCK, .l_start = WRITING_BYTE, .l_len = 1};
+    return fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+}
 
 static int lock_image(struct image *image)
 {
-    struct flock lock = {
-        .l_type = F_WRLCK, .l_start = QEMU_LOCKS_START, .l_len = QEMU_LOCKS_LENGTH};
-
-    if (!image->writable) {
-        if (fcntl(image->lock_fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK)
-            complain("%s is in use: what you see may be out of date", image->path);
-        return 0;
-    }
-    /* Any other error means a file system without locks, where nobody else has one either. */
-    if (fcntl(image->lock_fd, F_OFD_SETLK, &lock) == 0 || (errno != EAGAIN && errno != EACCES))
+    int fd = image->lock_fd;
+    if (image->writable
+            ? lock_byte(fd, WRITING_BYTE, F_WRLCK) && lock_byte(fd, NO_WRITERS_BYTE, F_WRLCK)
+            : image->force || (lock_byte(fd, NO_WRITERS_BYTE, F_RDLCK) && !has_writer(fd)))
         return 0;
     complain("%s is in use, probably by a running QEMU: power that off first", image->path);
     return -EBUSY;

@@ -10,12 +10,13 @@ struct image {
     int partition; /* 0 is the whole image; ANY_PARTITION will do if there is only one choice */
     const char *type, *options; /* for mounting; may be NULL */
     bool writable;
+    bool force; /* read it even while another program may write */
 
     struct disk *disk;
     int lock_fd;
 };
 
-/* Refuses to open for writing an image that QEMU or another of our tools has open. */
+/* Refuses an image that QEMU or another of our tools has open, unless both only read. */
 int image_open(struct image *image);
 void image_close(struct image *image);
 

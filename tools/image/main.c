@@ -22,7 +22,18 @@ struct request {
 
 static int run_ls(struct request *request)
 {
-    return show_listing(request->count ? request->arguments[0] : "/", request->style);
+    int last_error = request->count ? 0 : show_listing("/", request->style);
+
+    for (int i = 0; i < request->count; i++) {
+        if (request->count > 1) {
+            fputs(i ? "\n" : "", stdout);
+            print_safely(stdout, request->arguments[i]);
+            puts(":");
+        }
+        int error = show_listing(request->arguments[i], request->style);
+        last_error = error ? error : last_error;
+    }
+    return last_error;
 }
 
 static int run_cat(struct request *request)
@@ -129,7 +140,7 @@ static const struct action {
     enum { NO_MOUNT, READS, WRITES } access;
     int (*run)(struct request *request);
 } actions[] = {
-    {"ls", "[PATH] [-l] [-R] [-i]", 0, 1, READS, run_ls},
+    {"ls", "[PATH]... [-l] [-R] [-i]", 0, MANY, READS, run_ls},
     {"cat", "PATH...", 1, MANY, READS, run_cat},
     {"get", "PATH... HOST_DESTINATION [--keep-owners]", 2, MANY, READS, run_get},
     {"put", "HOST_PATH... DESTINATION [--keep-owners]", 2, MANY, WRITES, run_put},
@@ -141,7 +152,7 @@ static const struct action {
 
 static int usage(FILE *out)
 {
-    fputs("usage: spindle-image [-p PARTITION] [-t TYPE] [-o MOUNT_OPTIONS] COMMAND\n", out);
+    fputs("usage: spindle-image [-p PARTITION] [-t TYPE] [-o OPTIONS] [--force] COMMAND\n", out);
     for (size_t i = 0; i < ARRAY_SIZE(actions); i++)
         fprintf(out, "  %s IMAGE %s\n", actions[i].name, actions[i].usage);
     if (out == stderr)
@@ -171,6 +182,7 @@ static bool take_option(struct request *request, int option)
     case 'h':
         exit(usage(stdout));
     default:
+        request->image.force |= option == 'f';
         request->read_only |= option == 'r';
         request->style.details |= option == 'l';
         request->style.recursive |= option == 'R';
@@ -187,6 +199,7 @@ static const struct action *parse_command_line(int argc, char **argv, struct req
         {"type", required_argument, NULL, 't'},
         {"options", required_argument, NULL, 'o'},
         {"keep-owners", no_argument, NULL, 'k'},
+        {"force", no_argument, NULL, 'f'},
         {"help", no_argument, NULL, 'h'},
         {0},
     };

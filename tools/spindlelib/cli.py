@@ -18,6 +18,11 @@ else:
     Subparsers = argparse._SubParsersAction
 
 
+def optional(operand: argparse.Action) -> None:
+    """Lets an operand be left out. With nargs="?" or "*" it could not follow an option."""
+    operand.required = False
+
+
 def command_modules() -> list[str]:
     names = os.listdir(commands.__path__[0])
     return sorted(name[:-3] for name in names if name.endswith(".py") and name[0].isalpha())

@@ -1,0 +1,1 @@
+"""Making and checking the volumes in an image file, with each format's own programs."""
