@@ -182,7 +182,8 @@ def test_a_hopeless_superblock_is_refused_untouched(image, field, value, reason)
 
 def test_mounting_for_writing_repairs_a_dirty_volume(image):
     free = volumes.statfs(image.path)["bfree"]
-    volumes.batch(image.path, "open large\nrm large\nfill new 0 5K 4\nfsync new\ncrash", check=False)
+    script = "open large\nrm large\nfill new 0 5K 4\nfsync new\ncrash"
+    volumes.batch(image.path, script, check=False)
     assert not image.is_clean()
     assert "was unlinked, but never freed" in tool("fsck", image.path).stdout
     assert "fsck.s5fs -y" in volumes.batch(image.path, "verify new 0 5K 4", "-r").stderr
@@ -201,7 +202,8 @@ def test_damage_that_the_driver_meets_is_repaired_at_the_next_mount(image):
     volumes.assert_clean("s5fs", image.path)
 
 
-@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 1500), marks=pytest.mark.long)])
+@pytest.mark.parametrize("seeds", [range(25),
+                                   pytest.param(range(25, 1500), marks=pytest.mark.long)])
 def test_random_damage_is_repaired_in_one_run(sound, tmp_path, seeds):
     original = Image(sound[0])
     blocks = [2, 2, 2, original.piece()[0], *(original.inode(path, field) for path, field in (
