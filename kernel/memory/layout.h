@@ -1,7 +1,7 @@
 /* The virtual address space. Assembly includes this file too.
  *
  *   0x0000000000010000  the running program, up to USER_END
- *   0xffff800000000000  all physical memory, in order
+ *   0xffff800000000000  the first 4 GiB of physical memory, in order
  *   0xffffc00000000000  kernel stacks and large allocations, each with an unmapped page below
  *   0xffffffff80000000  the kernel's code and data */
 #pragma once
@@ -10,6 +10,7 @@
 #define USER_START 0x10000
 #define USER_END 0x7ffffffff000
 #define PHYSICAL_MAP 0xffff800000000000
+#define PHYSICAL_MAP_BYTES 0x100000000
 #define KERNEL_REGIONS 0xffffc00000000000
 #define KERNEL_BASE 0xffffffff80000000
 #define KERNEL_STACK_BYTES 32768

@@ -4,10 +4,13 @@
 #include <sys/resource.h>
 
 #include "fs/vfs/process.h"
+#include "kernel/cpu/trap.h"
+#include "kernel/memory/layout.h"
 #include "kernel/process/signal.h"
 
 enum {
     INIT_PID = 1,
+    MAX_PID = 32767,
     PROCESS_NAME_SIZE = 16,
 };
 
@@ -23,6 +26,14 @@ struct usage {
     uint64_t user_time, system_time; /* nanoseconds */
     uint64_t page_faults;
 };
+
+/* ITIMER_REAL counts uptime, ITIMER_VIRTUAL user time, and ITIMER_PROF all CPU time. */
+struct interval_timer {
+    uint64_t expiry; /* 0: it is off */
+    uint64_t interval;
+};
+
+enum { INTERVAL_TIMERS = 3 };
 
 struct process {
     struct fs_process fs; /* credentials, directories and descriptors */
@@ -42,6 +53,25 @@ struct process {
     struct rlimit limits[RLIM_NLIMITS];
     struct signal_state signals;
 
+    struct interval_timer timers[INTERVAL_TIMERS];
+    const struct tracer *tracer; /* inherited; see kernel/syscall/tracer.h */
+
+    /* For the parent. */
+    int wait_status;   /* an exit, stop or continuation that wait() has yet to report */
+    bool has_news;     /* there is one */
+    int exit_signal;   /* SIGCHLD, unless clone() chose another */
+    bool has_executed; /* since the fork */
+    bool holds_parent; /* by vfork(), until it executes or exits */
+
+    /* For the scheduler. */
+    char *kernel_stack;
+    struct switch_frame *context;
+    struct fpu_state fpu; /* while it is not running */
+    uint64_t thread_pointer;
+    const void *channel;    /* what it sleeps on */
+    uint64_t deadline;      /* and until when */
+    struct list queue_link; /* on the run queue, or among the sleepers */
+
     struct list table_link;
 };
 
@@ -49,8 +79,31 @@ struct process {
 extern struct list process_table;
 extern struct process *current;
 
+static inline struct process *listed_process(struct list *link)
+{
+    return CONTAINER_OF(link, struct process, table_link);
+}
+
+/* The registers that the process will have when it is next in user mode. */
+static inline struct trap_frame *user_frame(const struct process *process)
+{
+    return (struct trap_frame *)(process->kernel_stack + KERNEL_STACK_BYTES) - 1;
+}
+
+static inline bool is_kernel_process(const struct process *process)
+{
+    return !process->parent && process->pid != INIT_PID;
+}
+
 /* Zombies are found too. */
 struct process *process_find(pid_t pid);
+
+/* In many calls, pid 0 means the caller. */
+static inline struct process *process_or_caller(pid_t pid)
+{
+    return pid == 0 ? current : process_find(pid);
+}
+
 /* Any one member of the group, or NULL. */
 struct process *process_find_group(pid_t group);
 /* No member has a parent in another group of the same session, so no shell can resume it. */

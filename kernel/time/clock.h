@@ -2,6 +2,8 @@
  * ticks serve only to end sleeps and time slices. All amounts are nanoseconds. */
 #pragma once
 
+#include <sys/time.h>
+
 #include "fs/lib/base.h"
 
 #define MICROSECOND UINT64_C(1000)
@@ -30,4 +32,15 @@ void set_wall_time(uint64_t now);
 static inline struct timespec to_timespec(uint64_t time)
 {
     return (struct timespec){.tv_sec = (time_t)(time / SECOND), .tv_nsec = (long)(time % SECOND)};
+}
+
+static inline struct timeval to_timeval(uint64_t time)
+{
+    return (struct timeval){(time_t)(time / SECOND), (suseconds_t)(time % SECOND / MICROSECOND)};
+}
+
+static inline uint64_t time_until(uint64_t deadline)
+{
+    uint64_t now = uptime();
+    return deadline > now ? deadline - now : 0;
 }

@@ -1,0 +1,140 @@
+/* What an exception or an interrupt leads to: a page, a signal, a driver, or a panic. */
+#include "kernel/cpu/trap.h"
+
+#include "kernel/cpu/irq.h"
+#include "kernel/lib/backtrace.h"
+#include "kernel/memory/user.h"
+#include "kernel/memory/vm.h"
+#include "kernel/process/life.h"
+#include "kernel/process/scheduler.h"
+
+enum { FAULT_ON_WRITE = 0x02, FAULT_ON_FETCH = 0x10 };
+
+bool attention_needed;
+
+static uint64_t fault_address(void)
+{
+    uint64_t address;
+    __asm__ volatile("mov %%cr2, %0" : "=r"(address));
+    return address;
+}
+
+static enum fault_result page_fault(const struct trap_frame *frame, uint64_t address)
+{
+    if (!current->space)
+        return FAULT_UNMAPPED;
+    int access = frame->code & FAULT_ON_WRITE   ? PROT_WRITE
+                 : frame->code & FAULT_ON_FETCH ? PROT_EXEC
+                                                : PROT_READ;
+    current->usage.page_faults++;
+    return vm_fault(current->space, address, access);
+}
+
+static void user_page_fault(const struct trap_frame *frame)
+{
+    uint64_t address = fault_address();
+    switch (page_fault(frame, address)) {
+    case FAULT_RESOLVED:
+        break;
+    case FAULT_UNMAPPED:
+        signal_fault(SIGSEGV, SEGV_MAPERR, address);
+        break;
+    case FAULT_FORBIDDEN:
+        signal_fault(SIGSEGV, SEGV_ACCERR, address);
+        break;
+    case FAULT_PAST_FILE:
+        signal_fault(SIGBUS, BUS_ADRERR, address);
+        break;
+    case FAULT_NO_MEMORY:
+        make_room_or_kill(); /* the instruction is then tried again */
+        break;
+    }
+}
+
+static void user_exception(const struct trap_frame *frame)
+{
+    switch (frame->vector) {
+    case VECTOR_PAGE_FAULT:
+        user_page_fault(frame);
+        break;
+    case VECTOR_DIVIDE:
+        signal_fault(SIGFPE, FPE_INTDIV, frame->rip);
+        break;
+    case VECTOR_X87:
+    case VECTOR_SSE:
+        signal_fault(SIGFPE, FPE_FLTINV, frame->rip);
+        break;
+    case VECTOR_DEBUG:
+    case VECTOR_BREAKPOINT:
+        signal_fault(SIGTRAP, SI_KERNEL, 0);
+        break;
+    case VECTOR_INVALID_OPCODE:
+        signal_fault(SIGILL, ILL_ILLOPN, frame->rip);
+        break;
+    default:
+        signal_fault(frame->vector == VECTOR_STACK ? SIGBUS : SIGSEGV, SI_KERNEL, 0);
+    }
+}
+
+static _Noreturn void kernel_exception(const struct trap_frame *frame)
+{
+    backtrace_start_at(frame->rip, frame->rbp);
+    switch (frame->vector) {
+    case VECTOR_PAGE_FAULT:
+        panic("page fault in the kernel, %s address %#lx",
+              frame->code & FAULT_ON_WRITE ? "writing to" : "reading from", fault_address());
+    case VECTOR_DOUBLE_FAULT:
+        panic("double fault: has the kernel's stack overflowed?");
+    case VECTOR_PROTECTION:
+        panic("general protection fault in the kernel: a wild pointer?");
+    case VECTOR_DIVIDE:
+        panic("division by zero in the kernel");
+    case VECTOR_NMI:
+        panic("non-maskable interrupt");
+    default:
+        panic("CPU exception %lu in the kernel, with error code %#lx", frame->vector, frame->code);
+    }
+}
+
+/* The one fault that kernel code may take: on a user's page, while it copies to or from there. */
+static bool fault_in_copy(struct trap_frame *frame)
+{
+    if (frame->rip < (uint64_t)user_copies_start || frame->rip >= (uint64_t)user_copy_failed)
+        return false;
+    if (frame->vector == VECTOR_PAGE_FAULT) {
+        if (fault_address() >= PHYSICAL_MAP)
+            return false;
+        enum fault_result result = page_fault(frame, fault_address());
+        if (result == FAULT_RESOLVED)
+            return true;
+        if (result == FAULT_NO_MEMORY) /* we cannot wait for memory here, nor blame the pointer */
+            kill_for_memory(current);
+    }
+    frame->rip = (uint64_t)user_copy_failed;
+    return true;
+}
+
+void trap(struct trap_frame *frame)
+{
+    if (frame->vector >= VECTOR_FIRST_IRQ) {
+        /* An interrupt that a system call held back arrives while rcx still shows the way back. */
+        if (from_user(frame))
+            charge_time(frame->rip == frame->rcx ? TIME_SYSTEM : TIME_USER);
+        irq_dispatch((int)frame->vector - VECTOR_FIRST_IRQ);
+    } else if (frame->vector == VECTOR_NMI || frame->vector == VECTOR_DOUBLE_FAULT) {
+        kernel_exception(frame);
+    } else if (from_user(frame)) {
+        user_exception(frame);
+    } else if (!fault_in_copy(frame)) {
+        kernel_exception(frame);
+    }
+}
+
+void before_user_mode(struct trap_frame *frame)
+{
+    while (attention_needed) {
+        attention_needed = false;
+        yield_if_due();
+        act_on_signals(frame);
+    }
+}

@@ -1,0 +1,194 @@
+/* The list of areas. Each change first splits the areas at the ends of its range, which is all that
+ * can fail, then works on whole areas, and last joins neighbours that have become alike. */
+#include "kernel/memory/vm.h"
+
+/* The link of the first area that ends above the address; the list's head if there is none. */
+static struct list *first_above(const struct address_space *space, uint64_t address)
+{
+    struct list *link = space->areas.next;
+    while (link != &space->areas && listed_area(link)->end <= address)
+        link = link->next;
+    return link;
+}
+
+static bool starts_below(const struct address_space *space, struct list *link, uint64_t address)
+{
+    return link != &space->areas && listed_area(link)->start < address;
+}
+
+struct area *vm_find_area(const struct address_space *space, uint64_t address)
+{
+    struct list *link = first_above(space, address);
+    return starts_below(space, link, address + 1) ? listed_area(link) : NULL;
+}
+
+bool vm_is_free(const struct address_space *space, uint64_t start, uint64_t end)
+{
+    return !starts_below(space, first_above(space, start), end);
+}
+
+bool vm_is_mapped(const struct address_space *space, uint64_t start, uint64_t end)
+{
+    for (struct list *link = first_above(space, start); start < end; link = link->next) {
+        if (!starts_below(space, link, start + 1))
+            return false;
+        start = listed_area(link)->end;
+    }
+    return true;
+}
+
+uint64_t vm_find_free(const struct address_space *space, uint64_t size)
+{
+    uint64_t end = MAPPINGS_END;
+    for (struct list *link = space->areas.previous; link != &space->areas; link = link->previous) {
+        const struct area *area = listed_area(link);
+        if (area->end <= end && end - area->end >= size)
+            break;
+        end = min_u64(end, area->start);
+    }
+    return end - USER_START >= size ? end - size : 0;
+}
+
+static struct area *area_new(const struct address_space *space)
+{
+    return space->area_count < MAX_AREAS ? fs_alloc(sizeof(struct area)) : NULL;
+}
+
+static void insert_before(struct address_space *space, struct list *next, struct area *area)
+{
+    page_set_dup(area->set);
+    list_append(next, &area->link);
+    space->area_count++;
+}
+
+static void remove_area(struct address_space *space, struct area *area)
+{
+    page_set_put(area->set);
+    list_remove(&area->link);
+    space->area_count--;
+    fs_free(area);
+}
+
+static int split_at(struct address_space *space, uint64_t address)
+{
+    struct area *lower = vm_find_area(space, address);
+    if (!lower || lower->start == address)
+        return 0;
+    struct area *upper = area_new(space);
+    if (!upper)
+        return -ENOMEM;
+    *upper = *lower;
+    upper->offset += address - lower->start;
+    upper->start = lower->end = address;
+    insert_before(space, lower->link.next, upper);
+    return 0;
+}
+
+static bool continues(const struct area *lower, const struct area *upper)
+{
+    return lower->end == upper->start && lower->protection == upper->protection &&
+           lower->forbidden == upper->forbidden && lower->shared == upper->shared &&
+           lower->set == upper->set &&
+           (!lower->set || lower->offset + (lower->end - lower->start) == upper->offset);
+}
+
+static void join_neighbours(struct address_space *space, uint64_t start, uint64_t end)
+{
+    struct list *link = first_above(space, start - 1);
+    while (starts_below(space, link, end) && link->next != &space->areas) {
+        struct area *lower = listed_area(link), *upper = listed_area(link->next);
+        if (continues(lower, upper)) {
+            lower->end = upper->end;
+            remove_area(space, upper);
+        } else {
+            link = link->next;
+        }
+    }
+}
+
+int vm_unmap(struct address_space *space, uint64_t start, uint64_t end)
+{
+    if (split_at(space, start) || split_at(space, end))
+        return -ENOMEM;
+    remove_page_entries(space->page_table, start, end);
+    for (struct list *link = first_above(space, start); starts_below(space, link, end);) {
+        struct area *area = listed_area(link);
+        link = link->next;
+        space->mapped_bytes -= area->end - area->start;
+        remove_area(space, area);
+    }
+    return 0;
+}
+
+int vm_map(struct address_space *space, struct area model)
+{
+    struct area *area = area_new(space);
+    if (!area || vm_unmap(space, model.start, model.end)) {
+        fs_free(area);
+        return -ENOMEM;
+    }
+    *area = model;
+    insert_before(space, first_above(space, model.start), area);
+    space->mapped_bytes += model.end - model.start;
+    join_neighbours(space, model.start, model.end);
+    return 0;
+}
+
+/* The right to write comes back a page at a time, by faults, as some pages must be copied first. */
+static void protect_area(struct address_space *space, struct area *area, int protection)
+{
+    area->protection = protection;
+    page_entry *entry;
+    for (uint64_t at = area->start; (entry = next_page_entry(space->page_table, &at, area->end));
+         at += PAGE_BYTES)
+        *entry = read_only_entry(area, *entry);
+    page_table_changed(space->page_table, area->start, area->end);
+}
+
+int vm_protect(struct address_space *space, uint64_t start, uint64_t end, int protection)
+{
+    if (!vm_is_mapped(space, start, end) || split_at(space, start) || split_at(space, end))
+        return -ENOMEM;
+    int error = 0;
+    for (struct list *link = first_above(space, start); !error && starts_below(space, link, end);
+         link = link->next) {
+        if (protection & listed_area(link)->forbidden)
+            error = -EACCES;
+        else
+            protect_area(space, listed_area(link), protection);
+    }
+    join_neighbours(space, start, end);
+    return error;
+}
+
+static int copy_entries(page_entry *root, uint64_t from, uint64_t size, uint64_t to)
+{
+    page_entry *entry;
+    for (uint64_t at = from; (entry = next_page_entry(root, &at, from + size)); at += PAGE_BYTES) {
+        page_entry *copy = make_page_entry(root, to + (at - from), USE_PROGRAM);
+        if (!copy)
+            return -ENOMEM;
+        *copy = *entry;
+        if (!(*entry & PAGE_BORROWED))
+            page_of(page_in(*entry))->count++;
+    }
+    return 0;
+}
+
+int vm_move(struct address_space *space, uint64_t from, uint64_t size, uint64_t to,
+            uint64_t new_size)
+{
+    struct area model = *vm_find_area(space, from);
+    model.offset += from - model.start;
+    model.start = to;
+    model.end = to + new_size;
+    if (vm_map(space, model))
+        return -ENOMEM;
+    if (copy_entries(space->page_table, from, min_u64(size, new_size), to) ||
+        vm_unmap(space, from, from + size)) {
+        remove_page_entries(space->page_table, to, to + new_size);
+        vm_unmap(space, to, to + new_size);
+        return -ENOMEM;
+    }
+    return 0;
+}

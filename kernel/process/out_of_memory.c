@@ -1,0 +1,108 @@
+/* When a program touches a page and there is none to give, somebody must die. It should be whoever
+ * caused the shortage: the largest process of the user who holds most. */
+#include "fs/vfs/vfs.h"
+#include "kernel/memory/vm.h"
+#include "kernel/process/life.h"
+#include "kernel/process/scheduler.h"
+#include "kernel/time/clock.h"
+
+/* Roughly the pages that its death would free. */
+static size_t weight_of(const struct process *process)
+{
+    size_t pages = vm_own_pages(process->space);
+    for (int fd = 0; fd < process->fs.descriptor_slots; fd++) {
+        const struct file *file = process->fs.descriptors[fd].file;
+        if (file && file->inode->pipe)
+            pages += PIPE_CAPACITY / PAGE_BYTES / file->count;
+    }
+    return pages + KERNEL_STACK_BYTES / PAGE_BYTES;
+}
+
+/* An ordinary user's need never costs root a process. */
+static bool is_candidate(const struct process *process)
+{
+    return process->space && process->pid != INIT_PID &&
+           (caller_is_root() || process->fs.credentials.euid != 0);
+}
+
+struct share {
+    size_t pages;
+    struct process *largest;
+};
+
+static struct share share_of(uid_t user)
+{
+    struct share share = {0};
+    size_t most = 0;
+    list_for_each (link, &process_table) {
+        struct process *process = listed_process(link);
+        if (!is_candidate(process) || process->fs.credentials.euid != user)
+            continue;
+        size_t pages = weight_of(process);
+        share.pages += pages;
+        if (pages >= most) {
+            most = pages;
+            share.largest = process;
+        }
+    }
+    return share;
+}
+
+/* The lowest user id from `first` on that has a candidate, or -1. */
+static int64_t next_user(int64_t first)
+{
+    int64_t lowest = -1;
+    list_for_each (link, &process_table) {
+        int64_t user = listed_process(link)->fs.credentials.euid;
+        if (is_candidate(listed_process(link)) && user >= first && (lowest < 0 || user < lowest))
+            lowest = user;
+    }
+    return lowest;
+}
+
+static struct process *choose_victim(void)
+{
+    struct share biggest = {0};
+    for (int64_t user = next_user(0); user >= 0; user = next_user(user + 1)) {
+        struct share share = share_of(user);
+        if (share.pages > biggest.pages)
+            biggest = share;
+    }
+    return biggest.largest;
+}
+
+static bool is_dying(const struct process *process)
+{
+    return process->space && process->signals.pending & SIGNAL_BIT(SIGKILL);
+}
+
+void kill_for_memory(struct process *victim)
+{
+    if (!is_dying(victim))
+        log_warning("out of memory: killing process %d (%s)", victim->pid, victim->name);
+    signal_process(victim, SIGKILL);
+}
+
+static bool somebody_is_dying(void)
+{
+    list_for_each (link, &process_table)
+        if (is_dying(listed_process(link)))
+            return true;
+    return false;
+}
+
+void make_room_or_kill(void)
+{
+    size_t dirty = cache_counters.dirty_bytes, free = memory_counters.free;
+    if (dirty > 0)
+        vfs_sync(); /* clean buffers can be evicted */
+    if (cache_counters.dirty_bytes < dirty || memory_counters.free > free)
+        return;
+    if (!somebody_is_dying()) {
+        struct process *victim = choose_victim();
+        if (!victim)
+            panic("out of memory, and only init is left");
+        kill_for_memory(victim);
+    }
+    sleep_interruptibly_until(&exit_channel, deadline_after(10 * MILLISECOND));
+}

@@ -1,0 +1,169 @@
+/* Reading and writing, and taking what was written to the disk. */
+#include <limits.h>
+
+#include "fs/vfs/vfs.h"
+#include "kernel/memory/user.h"
+#include "kernel/syscall/syscall.h"
+
+enum { PIECES_ON_STACK = 8 };
+
+/* A bad descriptor goes before a bad pointer. `checked` is the result of moving no bytes. */
+static long bad_buffer(ssize_t checked)
+{
+    return checked == -EBADF || checked == -ESPIPE ? checked : -EFAULT;
+}
+
+long sys_read(int fd, void *user_buffer, size_t size)
+{
+    if (UNLIKELY(!is_user_range(user_buffer, size)))
+        return bad_buffer(vfs_readv(fd, NULL, 0, NULL));
+    return vfs_read(fd, user_buffer, size);
+}
+
+long sys_write(int fd, const void *user_buffer, size_t size)
+{
+    if (UNLIKELY(!is_user_range(user_buffer, size)))
+        return bad_buffer(vfs_writev(fd, NULL, 0, NULL));
+    return vfs_write(fd, user_buffer, size);
+}
+
+long sys_pread64(int fd, void *user_buffer, size_t size, int64_t offset)
+{
+    if (offset >= 0 && !is_user_range(user_buffer, size))
+        return bad_buffer(vfs_readv(fd, NULL, 0, &offset));
+    return vfs_pread(fd, user_buffer, size, offset);
+}
+
+long sys_pwrite64(int fd, const void *user_buffer, size_t size, int64_t offset)
+{
+    if (offset >= 0 && !is_user_range(user_buffer, size))
+        return bad_buffer(vfs_writev(fd, NULL, 0, &offset));
+    return vfs_pwrite(fd, user_buffer, size, offset);
+}
+
+static int fetch_pieces(struct iovec *pieces, const struct iovec *user_pieces, size_t count)
+{
+    int error = count > 0 ? copy_from_user(pieces, user_pieces, count * sizeof *pieces) : 0;
+    for (size_t i = 0; i < count && !error; i++)
+        if (pieces[i].iov_len > INT64_MAX)
+            error = -EINVAL;
+    for (size_t i = 0; i < count && !error; i++)
+        if (!is_user_range(pieces[i].iov_base, pieces[i].iov_len))
+            error = -EFAULT;
+    return error;
+}
+
+typedef ssize_t vector_call(int fd, const struct iovec *pieces, int count, const int64_t *offset);
+
+static long with_pieces(vector_call *call, int fd, const struct iovec *user_pieces, size_t count,
+                        const int64_t *offset)
+{
+    struct iovec few[PIECES_ON_STACK], *pieces = few;
+    long result = count > IOV_MAX ? -EINVAL : 0;
+    if (result == 0 && count > ARRAY_SIZE(few))
+        pieces = fs_alloc(count * sizeof *pieces);
+    if (result == 0)
+        result = pieces ? fetch_pieces(pieces, user_pieces, count) : -ENOMEM;
+    long moved = result == 0 ? call(fd, pieces, (int)count, offset) : call(fd, NULL, 0, offset);
+    if (pieces != few)
+        fs_free(pieces);
+    return moved < 0 || result == 0 ? moved : result;
+}
+
+long sys_readv(int fd, const struct iovec *user_pieces, size_t count)
+{
+    return with_pieces(vfs_readv, fd, user_pieces, count, NULL);
+}
+
+long sys_writev(int fd, const struct iovec *user_pieces, size_t count)
+{
+    return with_pieces(vfs_writev, fd, user_pieces, count, NULL);
+}
+
+long sys_preadv(int fd, const struct iovec *user_pieces, size_t count, int64_t offset)
+{
+    return with_pieces(vfs_readv, fd, user_pieces, count, &offset);
+}
+
+long sys_pwritev(int fd, const struct iovec *user_pieces, size_t count, int64_t offset)
+{
+    return with_pieces(vfs_writev, fd, user_pieces, count, &offset);
+}
+
+long sys_sendfile(int out_fd, int in_fd, int64_t *user_offset, size_t size)
+{
+    int64_t offset = 0;
+    if (user_offset && copy_from_user(&offset, user_offset, sizeof offset))
+        return -EFAULT;
+    ssize_t sent = vfs_sendfile(out_fd, in_fd, user_offset ? &offset : NULL, size);
+    return copy_to_user_if_asked(user_offset, &offset, sizeof offset) ? -EFAULT : sent;
+}
+
+long sys_lseek(int fd, int64_t offset, int whence)
+{
+    return vfs_lseek(fd, offset, whence);
+}
+
+long sys_getdents64(int fd, void *user_buffer, unsigned size)
+{
+    return vfs_getdents64(fd, is_user_range(user_buffer, 1) ? user_buffer : NULL, size);
+}
+
+long sys_truncate(const char *user_path, int64_t size)
+{
+    char path[PATH_SIZE];
+    int error = size < 0 ? -EINVAL : fetch_path(path, user_path);
+    return error ? error : vfs_truncate(path, size);
+}
+
+long sys_ftruncate(int fd, int64_t size)
+{
+    return vfs_ftruncate(fd, size);
+}
+
+/* None of our formats can own a block without having written it. C libraries fall back on write. */
+long sys_fallocate(int fd, int mode, int64_t offset, int64_t size)
+{
+    (void)mode;
+    const struct file *file = usable_file(fd);
+    if (file && (offset < 0 || size <= 0))
+        return -EINVAL;
+    if (!file || !file->writable)
+        return -EBADF;
+    if (S_ISFIFO(file->inode->mode))
+        return -ESPIPE;
+    return S_ISCHR(file->inode->mode) ? -ENODEV : -EOPNOTSUPP;
+}
+
+/* Advice need not be taken. */
+long sys_fadvise64(int fd, int64_t offset, int64_t size, int advice)
+{
+    (void)offset;
+    const struct file *file = usable_file(fd);
+    if (!file)
+        return -EBADF;
+    if (S_ISFIFO(file->inode->mode))
+        return -ESPIPE;
+    return size < 0 || advice < POSIX_FADV_NORMAL || advice > POSIX_FADV_NOREUSE ? -EINVAL : 0;
+}
+
+long sys_fsync(int fd)
+{
+    return vfs_fsync(fd);
+}
+
+long sys_fdatasync(int fd)
+{
+    return vfs_fsync(fd);
+}
+
+long sys_syncfs(int fd)
+{
+    return vfs_syncfs(fd);
+}
+
+long sys_sync(void)
+{
+    vfs_sync();
+    return 0;
+}

@@ -1,0 +1,94 @@
+/* From a call's number to its handler. */
+#include <sys/syscall.h>
+
+#include "fs/lib/trace.h"
+#include "kernel/syscall/syscall.h"
+#include "kernel/syscall/tracer.h"
+
+typedef long handler(long, long, long, long, long, long);
+
+struct call {
+    handler *handle;
+    const char *name;
+};
+
+#define CALL(name) [SYS_##name] = {(handler *)(void (*)(void))sys_##name, #name}
+
+/* clang-format off */
+const struct call syscall_table[SYSCALL_COUNT] = {
+    CALL(open), CALL(creat), CALL(openat), CALL(close), CALL(close_range), CALL(dup), CALL(dup2),
+    CALL(dup3), CALL(pipe), CALL(pipe2), CALL(fcntl), CALL(flock), CALL(ioctl),
+
+    CALL(read), CALL(write), CALL(pread64), CALL(pwrite64), CALL(readv), CALL(writev), CALL(preadv),
+    CALL(pwritev), CALL(sendfile), CALL(lseek), CALL(getdents64), CALL(truncate), CALL(ftruncate),
+    CALL(fallocate), CALL(fadvise64), CALL(fsync), CALL(fdatasync), CALL(syncfs), CALL(sync),
+
+    CALL(mkdir), CALL(mkdirat), CALL(mknod), CALL(mknodat), CALL(symlink), CALL(symlinkat),
+    CALL(link), CALL(linkat), CALL(rename), CALL(renameat), CALL(renameat2), CALL(unlink),
+    CALL(rmdir), CALL(unlinkat), CALL(readlink), CALL(readlinkat), CALL(chdir), CALL(fchdir),
+    CALL(chroot), CALL(getcwd), CALL(mount), CALL(umount2),
+
+    CALL(stat), CALL(lstat), CALL(newfstatat), CALL(fstat), CALL(statx), CALL(statfs),
+    CALL(fstatfs), CALL(access), CALL(faccessat), CALL(faccessat2),
+
+    CALL(umask), CALL(chmod), CALL(fchmodat), CALL(fchmod), CALL(chown), CALL(lchown),
+    CALL(fchownat), CALL(fchown), CALL(utimensat), CALL(futimesat), CALL(utimes), CALL(utime),
+
+    CALL(poll), CALL(ppoll), CALL(select), CALL(pselect6),
+
+    CALL(brk), CALL(mmap), CALL(munmap), CALL(mprotect), CALL(mremap), CALL(madvise), CALL(msync),
+
+    CALL(fork), CALL(vfork), CALL(clone), CALL(execve), CALL(execveat), CALL(exit),
+    CALL(exit_group), CALL(wait4), CALL(waitid), CALL(getpid), CALL(gettid), CALL(set_tid_address),
+    CALL(getppid), CALL(getpgrp), CALL(getpgid), CALL(getsid), CALL(setpgid), CALL(setsid),
+    CALL(arch_prctl), CALL(prctl),
+
+    CALL(setuid), CALL(setgid), CALL(setreuid), CALL(setregid), CALL(setresuid), CALL(setresgid),
+    CALL(getuid), CALL(geteuid), CALL(getgid), CALL(getegid), CALL(getresuid), CALL(getresgid),
+    CALL(getgroups), CALL(setgroups),
+
+    CALL(kill), CALL(tkill), CALL(tgkill), CALL(rt_sigaction), CALL(rt_sigprocmask),
+    CALL(rt_sigpending), CALL(rt_sigreturn), CALL(pause), CALL(rt_sigsuspend),
+    CALL(rt_sigtimedwait), CALL(sigaltstack),
+
+    CALL(clock_gettime), CALL(clock_getres), CALL(time), CALL(gettimeofday), CALL(clock_settime),
+    CALL(settimeofday), CALL(nanosleep), CALL(clock_nanosleep), CALL(getitimer), CALL(setitimer),
+    CALL(alarm),
+
+    CALL(prlimit64), CALL(getrlimit), CALL(setrlimit), CALL(getrusage), CALL(times),
+    CALL(getpriority), CALL(setpriority), CALL(sched_yield), CALL(sched_getaffinity), CALL(futex),
+
+    CALL(uname), CALL(sethostname), CALL(sysinfo), CALL(syslog), CALL(getrandom), CALL(reboot),
+};
+/* clang-format on */
+
+/* entry.S itself calls the handlers of the numbers below this. It is 0 while tracing. */
+uint64_t plain_call_limit;
+
+void tracer_apply(void)
+{
+    plain_call_limit = current->tracer ? 0 : SYSCALL_COUNT;
+    trace_hook = current->tracer ? current->tracer->event : NULL;
+}
+
+const char *syscall_name(long number)
+{
+    return number >= 0 && number < SYSCALL_COUNT ? syscall_table[number].name : NULL;
+}
+
+long syscall_dispatch(const struct trap_frame *frame)
+{
+    const long number = (long)frame->code;
+    const long arguments[SYSCALL_ARGUMENTS] = {(long)frame->rdi, (long)frame->rsi, (long)frame->rdx,
+                                               (long)frame->r10, (long)frame->r8,  (long)frame->r9};
+    const struct tracer *tracer = current->tracer;
+    if (tracer)
+        tracer->call_begins(number, arguments);
+    long result = -ENOSYS;
+    if (syscall_name(number))
+        result = syscall_table[number].handle(arguments[0], arguments[1], arguments[2],
+                                              arguments[3], arguments[4], arguments[5]);
+    if (tracer)
+        tracer->call_ends(number, arguments, result == -EINTR_FINAL ? -EINTR : result);
+    return result;
+}
