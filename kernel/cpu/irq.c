@@ -12,8 +12,11 @@ enum {
     CASCADE_IRQ = 2,
 
     START_INITIALISATION = 0x11,
-    /* Handlers never nest, so a controller need not wait to be told that one has finished. */
+    /* Handlers never nest, so the master need not be told that one has finished. The slave must:
+     * with two requests waiting, its output would never fall, and the master would see no edge. */
     MODE_AUTOMATIC_END = 0x03,
+    MODE_EXPLICIT_END = 0x01,
+    END_OF_INTERRUPT = 0x20,
 };
 
 static struct {
@@ -59,7 +62,7 @@ void irq_init(void)
     outb(SLAVE_COMMAND, START_INITIALISATION);
     outb(SLAVE_DATA, VECTOR_FIRST_IRQ + LINES_EACH);
     outb(SLAVE_DATA, CASCADE_IRQ);
-    outb(SLAVE_DATA, MODE_AUTOMATIC_END);
+    outb(SLAVE_DATA, MODE_EXPLICIT_END);
     write_mask(0);
     write_mask(LINES_EACH);
 }
@@ -68,6 +71,8 @@ void irq_init(void)
  */
 void irq_dispatch(int irq)
 {
+    if (irq >= LINES_EACH)
+        outb(SLAVE_COMMAND, END_OF_INTERRUPT);
     if (lines[irq].handler)
         lines[irq].handler(lines[irq].context);
 }

@@ -43,7 +43,7 @@ long sys_pwrite64(int fd, const void *user_buffer, size_t size, int64_t offset)
 
 static int fetch_pieces(struct iovec *pieces, const struct iovec *user_pieces, size_t count)
 {
-    int error = count > 0 ? copy_from_user(pieces, user_pieces, count * sizeof *pieces) : 0;
+    int error = copy_from_user(pieces, user_pieces, count * sizeof *pieces);
     for (size_t i = 0; i < count && !error; i++)
         if (pieces[i].iov_len > INT64_MAX)
             error = -EINVAL;
@@ -58,11 +58,11 @@ typedef ssize_t vector_call(int fd, const struct iovec *pieces, int count, const
 static long with_pieces(vector_call *call, int fd, const struct iovec *user_pieces, size_t count,
                         const int64_t *offset)
 {
-    struct iovec few[PIECES_ON_STACK], *pieces = few;
+    struct iovec few[PIECES_ON_STACK], *pieces = count > 0 ? few : NULL;
     long result = count > IOV_MAX ? -EINVAL : 0;
     if (result == 0 && count > ARRAY_SIZE(few))
         pieces = fs_alloc(count * sizeof *pieces);
-    if (result == 0)
+    if (result == 0 && count > 0)
         result = pieces ? fetch_pieces(pieces, user_pieces, count) : -ENOMEM;
     long moved = result == 0 ? call(fd, pieces, (int)count, offset) : call(fd, NULL, 0, offset);
     if (pieces != few)
