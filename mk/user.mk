@@ -8,7 +8,8 @@ $(eval $(call program,guest,init,$(wildcard user/init/*.c)))
 # Other rules add prerequisites to this one, to have their programs installed in /bin.
 .PHONY: root-programs
 root-programs: $(addprefix $(BUILD)/guest/bin/,init $(basename $(notdir $(USER_SOURCES))))
-	@printf '%s\n' $(sort $(notdir $^)) >$(BUILD)/guest/root-programs
+	@printf '%s\n' $(sort $(notdir $^)) >$(BUILD)/guest/$@.$$$$ && \
+		mv $(BUILD)/guest/$@.$$$$ $(BUILD)/guest/$@
 
 # tools/spindle puts the disk together from these and a kernel, in an installed copy too.
 .PHONY: disk-parts boot-disk run clean distclean
@@ -16,6 +17,9 @@ disk-parts: root-programs $(BUILD)/host/bin/mkfs.s5fs $(BUILD)/host/bin/spindle-
 
 boot-disk: disk-parts kernel
 	@PYTHONPATH=tools $(PYTHON) -m spindlelib.bootdisk
+
+all: boot-disk
+test-programs: debug-kernel
 
 # `make run RUN_FLAGS=--window` passes options on.
 run:
