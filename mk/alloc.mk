@@ -15,3 +15,12 @@ $(BUILD)/guest/bin/replay: \
 # Deleting a policy changes only its folder, and that must relink whatever holds the list of them.
 $(foreach flavour,host checked guest kernel debug,$(call objects,$(flavour),fs/alloc/core/registry.c)): \
 	fs/alloc
+
+AGEING_SOURCES := $(wildcard tools/ageing/*.c) $(IMAGE_LIBRARY)
+$(eval $(call program,host,spindle-age,$(AGEING_SOURCES)))
+all: $(BUILD)/host/bin/spindle-age
+
+# For `spindle alloc check`. Only fs/alloc is under the sanitizers, so it is built in a moment.
+$(eval $(call program,checked,spindle-age,$(filter fs/alloc/%,$(AGEING_SOURCES))))
+$(BUILD)/checked/bin/spindle-age: $(call objects,host,$(filter-out fs/alloc/%,$(AGEING_SOURCES)))
+test-programs: $(BUILD)/checked/bin/spindle-age

@@ -82,7 +82,7 @@ static void closed(const struct free_map *map, const struct policy_file *file)
 
 static const struct policy extent = {
     .name = "extent",
-    .summary = "a primary extent and up to 15 secondary ones (OS/360)",
+    .summary = "1 primary, up to 15 secondaries (OS/360)",
     .options =
         {[PRIMARY] = {"primary", 32}, [SECONDARY] = {"secondary", 256}, [KEEP] = {"keep", 0}},
     .file_state = sizeof(struct extents),

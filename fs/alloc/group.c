@@ -46,7 +46,7 @@ static uint64_t place_inode(const struct free_map *map, uint64_t parent_group, b
 
 static const struct policy group = {
     .name = "group",
-    .summary = "near the last block, in the directory's group (ext2)",
+    .summary = "near the file and its directory (ext2)",
     .volume_state = sizeof(uint64_t),
     .choose = choose,
     .place_inode = place_inode,

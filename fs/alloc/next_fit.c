@@ -17,7 +17,7 @@ static struct run choose(const struct free_map *map, const struct block_request 
 
 static const struct policy next_fit = {
     .name = "next-fit",
-    .summary = "first fit, from where the last search ended",
+    .summary = "first fit, from where it last stopped",
     .volume_state = sizeof(uint64_t),
     .choose = choose,
 };

@@ -44,7 +44,7 @@ static void closed(const struct free_map *map, const struct policy_file *file)
 
 static const struct policy prealloc = {
     .name = "prealloc",
-    .summary = "a reserved window, given back at close (HPFS)",
+    .summary = "a window reserved until close (HPFS)",
     .options = {[WINDOW] = {"window", 4}, [LARGEST] = {"largest", 256}},
     .choose = choose,
     .closed = closed,

@@ -67,7 +67,7 @@ def start(command: Sequence[str | Path]) -> subprocess.Popen[bytes]:
     """Its output and its errors both arrive on .stdout."""
     name = str(command[0])
     program = build.program("host", name) if name in OUR_PROGRAMS else paths.need_tool(name)
-    return subprocess.Popen(command, executable=program, stdin=subprocess.DEVNULL,
+    return subprocess.Popen(command, executable=str(program), stdin=subprocess.DEVNULL,
                             stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
 
 

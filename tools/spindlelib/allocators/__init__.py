@@ -1,0 +1,8 @@
+"""`spindle alloc`: workloads, and what is learnt by running them under a policy.
+
+    language.py   reads a workload's text
+    expansion.py  makes its random choices, which leaves a list of plain operations
+    ageing.py     has spindle-age run those on a real volume
+    report.py     shows the figures as a table, as JSON or as a page
+    contract.py   looks for a workload that a policy fails on, and shrinks it
+"""
