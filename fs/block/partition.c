@@ -100,6 +100,7 @@ static void read_logical_partitions(struct partition_table *table, struct run ex
         uint64_t sector = extended.start + offset;
         if (!read_record(table->disk, sector, &record))
             break;
+        report_part(table, TABLE_LOGICAL_RECORD, sector * SECTOR_SIZE);
         uint64_t end = min_u64(extended.start + extended.count, table->disk->sectors);
         struct run room = {sector + 1, end - sector - 1};
         if (holds_data(&record.entries[0]))
@@ -155,14 +156,19 @@ static void read_mbr(struct partition_table *table, const struct mbr *record)
             read_logical_partitions(table, sectors_of(&record->entries[i], 0), &number);
 }
 
+void read_partitions(struct partition_table *table)
+{
+    struct mbr record;
+    if (!read_record(table->disk, 0, &record) || !is_mbr(table->disk, &record))
+        return;
+    report_part(table, TABLE_MBR, 0);
+    if (protects_gpt(&record))
+        read_gpt(table);
+    else
+        read_mbr(table, &record);
+}
+
 void read_partition_table(struct block_device *whole_disk, struct run *partitions)
 {
-    struct partition_table table = {whole_disk, partitions};
-    struct mbr record;
-    if (!read_record(whole_disk, 0, &record) || !is_mbr(whole_disk, &record))
-        return;
-    if (protects_gpt(&record))
-        read_gpt(&table);
-    else
-        read_mbr(&table, &record);
+    read_partitions(&(struct partition_table){.disk = whole_disk, .partitions = partitions});
 }

@@ -66,11 +66,22 @@ struct gpt_entry {
 _Static_assert(sizeof(struct mbr) == SECTOR_SIZE, "MBR");
 _Static_assert(sizeof(struct gpt_header) == 92 && sizeof(struct gpt_entry) == 128, "GPT");
 
+enum table_part { TABLE_MBR, TABLE_LOGICAL_RECORD, TABLE_GPT_HEADER, TABLE_GPT_ENTRY };
+
 struct partition_table {
     struct block_device *disk;
     struct run *partitions;
+    /* Optional, for `spindle explain`: is told of each part that is read, and its byte offset. */
+    void (*observe)(struct partition_table *table, enum table_part part, uint64_t offset);
 };
 
+static inline void report_part(struct partition_table *table, enum table_part part, uint64_t offset)
+{
+    if (table->observe)
+        table->observe(table, part, offset);
+}
+
+void read_partitions(struct partition_table *table);
 /* Lists a partition if it lies inside `room` and overlaps no other; otherwise logs why not. */
 void add_partition(struct partition_table *table, unsigned number, struct run sectors,
                    struct run room);

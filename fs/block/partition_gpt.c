@@ -104,6 +104,7 @@ void read_gpt(struct partition_table *table)
     struct gpt_header header;
     if (!find_sound_copy(table->disk, &header))
         return;
+    report_part(table, TABLE_GPT_HEADER, header.own_sector * SECTOR_SIZE);
     uint64_t last = min_u64(header.last_usable_sector, table->disk->sectors - 1);
     struct run room = {header.first_usable_sector, last + 1 - header.first_usable_sector};
     for (uint32_t i = 0; i < header.entry_count; i++) {
@@ -112,7 +113,9 @@ void read_gpt(struct partition_table *table)
         if (device_read_bytes(table->disk, offset, &entry, sizeof entry))
             return;
         struct run sectors = {entry.first_sector, entry.last_sector + 1 - entry.first_sector};
-        if (entry_in_use(&entry))
-            add_partition(table, i + 1, sectors, room);
+        if (!entry_in_use(&entry))
+            continue;
+        report_part(table, TABLE_GPT_ENTRY, offset);
+        add_partition(table, i + 1, sectors, room);
     }
 }
