@@ -1,11 +1,6 @@
 /* Reading a directory: slot by slot, record by record, and for fs/vfs. */
-#include <dirent.h>
-
 #include "fs/fat/directory.h"
-
-/* The root has no "." and ".." on the disk, so readdir makes them up for every directory. They take
- * the positions 0 and 1, and slot n has position n + 2. */
-enum { DOT_POSITIONS = 2 };
+#include "fs/common/dots.h"
 
 static int move_cursor(struct fat_cursor *cursor, uint32_t index)
 {
@@ -106,22 +101,19 @@ static bool visit_record(const struct fat_volume *fat, struct fat_record *record
         .name = {text, utf16_to_utf8(name->units, name->length, text)},
         .number = number_of(fat, record),
         .type = record->entry.attributes & FAT_DIRECTORY ? DT_DIR : DT_REG,
-        .next = DOT_POSITIONS + record->first + record->count,
+        .next = DOT_ENTRIES + record->first + record->count,
     };
     return visit(context, &entry);
 }
 
+/* The root has no "." and ".." on the disk, so they are made up for every directory. */
 int fat_readdir(struct inode *directory, uint64_t position, entry_visitor *visit, void *context)
 {
-    for (; position < DOT_POSITIONS; position++) {
-        uint64_t number = position == 0 ? directory->number : fat_inode_of(directory)->parent;
-        struct directory_entry dots = {{"..", position + 1}, number, DT_DIR, position + 1};
-        if (!visit(context, &dots))
-            return 0;
-    }
+    if (!visit_dots(directory, fat_inode_of(directory)->parent, &position, visit, context))
+        return 0;
     struct fat_cursor cursor = {.directory = directory};
     struct fat_record record;
-    int error = fat_next_record(&cursor, min_u64(position - DOT_POSITIONS, UINT32_MAX), &record);
+    int error = fat_next_record(&cursor, min_u64(position - DOT_ENTRIES, UINT32_MAX), &record);
     while (!error && visit_record(fat_of(directory->volume), &record, visit, context))
         error = fat_next_record(&cursor, record.first + record.count, &record);
     brelse(cursor.buffer);

@@ -40,7 +40,7 @@ static void explain_part(struct explainer *out, uint64_t offset, const struct fa
 {
     const unsigned order = part->order & ~FAT_LAST_PART;
     unsigned at = (order - 1) * FAT_PART_UNITS;
-    explain_structure(out, offset, part, sizeof *part, "Long-name entry %u of %u", order,
+    explain_structure(out, offset, part, sizeof *part, "long-name entry %u of %u", order,
                       record->count - 1);
     explain_number(out, PART(order, "the part's number; 0x40 marks the last"));
     at = explain_units(out, PART(units_1_5, ""), &record->long_name, at);
@@ -116,7 +116,7 @@ int fat_explain_entry(struct inode *directory, struct name name, struct explaine
     if (error)
         return error;
     explain_short(fat_of(directory->volume), out, record.offset, &record.entry);
-    explain_note(out, "Slot %u of its directory. FAT has no inodes: this entry describes the file.",
+    explain_note(out, "Slot %u of its directory. It stands for the inode, whose number is made up.",
                  record.first + record.count - 1);
     return 0;
 }

@@ -87,7 +87,7 @@ static void explain_regions(const struct fat_volume *fat, struct explainer *out)
 static void explain_boot(struct fat_volume *fat, struct explainer *out)
 {
     const struct fat_identity *identity = fat_identity_in(&fat->boot);
-    explain_structure(out, 0, &fat->boot, sizeof fat->boot, "Boot sector");
+    explain_structure(out, 0, &fat->boot, sizeof fat->boot, "boot sector");
     explain_fields(out, common_fields, ARRAY_SIZE(common_fields));
     if (identity || fat->boot.sectors_16 == 0)
         explain_fields(out, later_fields, ARRAY_SIZE(later_fields));
@@ -146,7 +146,7 @@ static int explain_table(struct volume *volume, struct explainer *out)
     int error = device_read_bytes(volume->device, fat->active_table, bytes, size);
     if (error)
         return error;
-    explain_structure(out, fat->active_table, bytes, size, "Start of the FAT");
+    explain_structure(out, fat->active_table, bytes, size, "start of the FAT");
     struct fat_window window = fat_window_on(volume);
     for (uint32_t cluster = 0, value; cluster < count && !error; cluster++) {
         error = fat_get(&window, cluster, &value);

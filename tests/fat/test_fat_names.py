@@ -154,7 +154,7 @@ def test_no_record_lies_across_sectors_or_behind_an_end_mark(volume):
 
 
 def test_rename_can_change_the_case_alone(volume):
-    volume.batch("write readme 0 a\nmv readme README\nmkdir 'long name'\nmv 'long name' 'Long Name'")
+    volume.batch("touch readme\nmv readme README\nmkdir 'long name'\nmv 'long name' 'Long Name'")
     assert volume.names() == ["Long Name", "README"]
     assert sorted(volume.short_names()) == [b"LONGNA~1   ", b"README     "]
     volume.assert_clean()
@@ -167,6 +167,7 @@ def test_inode_numbers_last_through_renames_and_are_never_shared(volume):
         "mv A D/MOVED", "touch NEW", "open GONE", "rm GONE", "touch NEWER", "mv D CROWD/D",
         "stat NEW", "stat NEWER", *crowd, "sync", "touch LAST",
         "stat CROWD/D/MOVED", "stat CROWD/D", "stat NEW", "stat NEWER", "close"]), flavour="host")
-    a, d, gone, new, newer, *later = (json.loads(line)["ino"] for line in output.stdout.splitlines())
+    numbers = [json.loads(line)["ino"] for line in output.stdout.splitlines()]
+    a, d, gone, new, newer, *later = numbers
     assert len({a, d, gone, new, newer}) == 5
     assert later == [a, d, new, newer]
