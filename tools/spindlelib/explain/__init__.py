@@ -1,0 +1,1 @@
+"""`spindle explain`: what spindle-explain reports, as text or as a page."""

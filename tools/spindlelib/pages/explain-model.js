@@ -1,0 +1,83 @@
+/* What lies where on the volume. A range is {offset, length}, in bytes. */
+
+/* Where several kinds share a cell of the map, the first of this list colours it. */
+const KINDS = {
+  index: "indirect or index", directory: "directory", data: "the file's content",
+  superblock: "superblock", boot: "boot", freemap: "free map or FAT", inodes: "inodes",
+  other: "other", used: "in use", free: "free",
+};
+const RANKS = Object.fromEntries(Object.keys(KINDS).map((kind, rank) => [kind, rank]));
+
+const sections = data.sections.map((section, number) => ({
+  ...section,
+  areas: section.areas.map(([kind, offset, length, label, depth]) => (
+    /* A region for data is only where data may be; the free runs tell the rest. */
+    {kind: kind === "data" && number === 0 ? "used" : kind, offset, length, label, depth})),
+  structures: section.structures.map(each => ({...each, length: each.hex.length / 2})),
+}));
+const areasOnDisk = sections.flatMap(section => section.areas).filter(area => area.kind !== "hole");
+
+/* The free runs in order, each with the free bytes that come before it. */
+const freeRuns = [];
+for (let i = 0, end = 0, before = 0; i < data.free.length; i += 2) {
+  const offset = end + data.free[i], length = data.free[i + 1];
+  freeRuns.push({kind: "free", label: "free", depth: 0, offset, length, before});
+  end = offset + length;
+  before += length;
+}
+
+function freeBefore(offset) {
+  let low = 0, high = freeRuns.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (freeRuns[middle].offset < offset) low = middle + 1;
+    else high = middle;
+  }
+  const run = freeRuns[low - 1];
+  return run ? run.before + Math.min(run.length, offset - run.offset) : 0;
+}
+
+function freeShare({offset, length}) {
+  return (freeBefore(offset + length) - freeBefore(offset)) / length;
+}
+
+function overlap(a, b) {
+  return a.offset < b.offset + b.length && b.offset < a.offset + a.length;
+}
+
+/* A scrap, such as a file that lies inside its inode, does not take the colour of its block. */
+function rank(area) {
+  if (area.kind === "used") return Infinity;
+  return RANKS[area.kind] + (area.length < data.unit ? RANKS.used : 0);
+}
+
+/* `count` ranges of `size` bytes from `start` on, each with the area that matters most in it. */
+function divide(start, size, count) {
+  const cells = Array.from({length: count}, (_, i) => (
+    {offset: start + i * size, length: Math.min(size, data.size - start - i * size)}));
+  for (const area of areasOnDisk) {
+    const first = Math.max(0, Math.floor((area.offset - start) / size));
+    const end = Math.min(count, Math.ceil((area.offset + area.length - start) / size));
+    for (let i = first; i < end; i++) {
+      if (!cells[i].area || rank(area) < rank(cells[i].area)) cells[i].area = area;
+    }
+  }
+  for (const cell of cells) {
+    cell.free = freeShare(cell);
+    cell.kind = cell.area?.kind ?? (data.isVolume && freeRuns.length ? "used" : "other");
+    if (cell.free === 1) cell.kind = "free";
+  }
+  return cells;
+}
+
+function shownSize(bytes) {
+  const units = ["B", "KiB", "MiB", "GiB", "TiB"];
+  const power = Math.min(units.length - 1, Math.floor(Math.log2(Math.max(bytes, 1)) / 10));
+  return `${Number((bytes / 1024 ** power).toFixed(1))} ${units[power]}`;
+}
+
+function place({offset, length}) {
+  const first = Math.floor(offset / data.unit);
+  const last = Math.floor((offset + Math.max(length, 1) - 1) / data.unit);
+  return first === last ? `${data.unitName} ${first}` : `${data.unitName}s ${first}–${last}`;
+}
