@@ -86,3 +86,5 @@ void read_partitions(struct partition_table *table);
 void add_partition(struct partition_table *table, unsigned number, struct run sectors,
                    struct run room);
 void read_gpt(struct partition_table *table);
+/* Continues a checksum; the first call is given 0. */
+uint32_t gpt_crc32(uint32_t crc, const uint8_t *bytes, size_t size);

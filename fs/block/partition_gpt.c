@@ -7,8 +7,7 @@ enum { PRIMARY_HEADER_SECTOR = 1, MAX_ENTRY_BYTES = 1 << 20 };
 
 #define CRC32_POLYNOMIAL 0xEDB88320U
 
-/* Continues a checksum; the first call is given 0. */
-static uint32_t crc32(uint32_t crc, const uint8_t *bytes, size_t size)
+uint32_t gpt_crc32(uint32_t crc, const uint8_t *bytes, size_t size)
 {
     crc = ~crc;
     for (size_t i = 0; i < size; i++) {
@@ -40,7 +39,7 @@ static const char *read_header(struct block_device *disk, uint64_t sector,
     if (header->header_size < sizeof *header || header->header_size > SECTOR_SIZE)
         return "the header's size is impossible";
     ((struct gpt_header *)bytes)->header_crc = 0;
-    if (crc32(0, bytes, header->header_size) != header->header_crc)
+    if (gpt_crc32(0, bytes, header->header_size) != header->header_crc)
         return "the header's checksum is wrong";
     if (header->own_sector != sector)
         return "the header belongs in another sector";
@@ -61,7 +60,7 @@ static const char *check_entries(struct block_device *disk, const struct gpt_hea
         uint8_t bytes[SECTOR_SIZE];
         if (read_sector(disk, header->entries_sector + done / SECTOR_SIZE, bytes))
             return "the entries cannot be read";
-        crc = crc32(crc, bytes, min_u64(SECTOR_SIZE, size - done));
+        crc = gpt_crc32(crc, bytes, min_u64(SECTOR_SIZE, size - done));
     }
     return crc == header->entries_crc ? NULL : "the entries' checksum is wrong";
 }

@@ -1,0 +1,84 @@
+"""Makes the small, sound images that the fuzz targets start from, with each format's real tools."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from support import foreign, volumes
+from support.volumes import KIB, MIB
+
+EXT2_KINDS = [(256 * KIB, "-b 1024 -N 96"), (MIB, "-b 1024 -g 256 -N 96 -I 128 -O ^resize_inode"),
+              (256 * KIB, "-b 2048 -r 0 -N 96"),
+              (512 * KIB, "-b 4096 -N 96 -O meta_bg,^resize_inode")]
+FAT_KINDS = [(256 * KIB, "-F 12 -s 1 -r 32 -n SEED"), (2200 * KIB, "-F 16 -s 1 -r 32"),
+             (512 * KIB, "-F 12 -S 2048 -s 2 -f 1")]
+S5_KINDS = [(128 * KIB, "-b 512 -N 80"), (256 * KIB, "-b 1024 -N 80"), (512 * KIB, "-b 2048 -N 80")]
+TABLES = ["label: dos\n2,20\n30,200,5\n240,10,b\n32,8\n42,8\n52,8\n62,8\n",
+          "label: gpt\ntable-length: 8\nfirst-lba: 8\n8,20\n30,20\n60,100\n",
+          "label: gpt\nfirst-lba: 34\n40,20\n70,20\n"]
+
+
+def make_tree(top: Path, unix: bool, long_name: str) -> Path:
+    (top / "a/b").mkdir(parents=True)
+    (top / "empty").mkdir()
+    (top / "a/b/small").write_text("small\n")
+    (top / "big").write_text("0123456789" * 1500)
+    for number in range(40):
+        (top / "a" / f"{long_name}{number}").touch()
+    if unix:
+        (top / "fast").symlink_to("a/b/small")
+        (top / "slow").symlink_to("./" * 40 + "big")
+        (top / "a/b/again").hardlink_to(top / "a/b/small")
+        with open(top / "sparse", "wb") as file:
+            for offset in (300 * KIB, 70 * MIB):
+                file.seek(offset)
+                file.write(b"far away")
+    return top
+
+
+def writable(kind: str, kinds: list[tuple[int, str]], tree: Path) -> list[Path]:
+    return [volumes.mkfs(kind, tree.with_name(f"seed{number}.{kind}"), size, *options.split(),
+                         tree=tree) for number, (size, options) in enumerate(kinds)]
+
+
+def ext2_seeds(folder: Path) -> list[Path]:
+    images = writable("ext2", EXT2_KINDS, make_tree(folder / "ext2", True, "a-rather-long-name-"))
+    for image in images[:2]:
+        volumes.run("debugfs", "-w", "-f", "-", image,
+                    stdin=f"ea_set fast user.note {'x' * 200}\nmknod tty c 4 64\n")
+        volumes.run("e2fsck", "-fyD", image, check=False)
+    return images
+
+
+def partition_seeds(folder: Path) -> list[Path]:
+    images = [foreign.blank(folder / f"table{number}", 128 * KIB) for number in range(len(TABLES))]
+    for image, table in zip(images, TABLES):
+        volumes.run("sfdisk", "-q", "--no-tell-kernel", image, stdin=table)
+    return images
+
+
+def own_seeds(folder: Path) -> dict[str, list[Path]]:
+    """Those that need no Linux to be made, by target."""
+    s5 = writable("s5fs", S5_KINDS, make_tree(folder / "s5fs", True, "name-"))
+    fat = writable("vfat", FAT_KINDS, make_tree(folder / "vfat", False, "Длинное имя "))
+    return {"partitions": partition_seeds(folder) + fat[:1], "s5fs": s5, "fsck.s5fs": s5,
+            "vfat": fat, "ext2": ext2_seeds(folder)}
+
+
+def all_seeds(folder: Path) -> dict[str, list[Path]]:
+    seeds = own_seeds(folder) | foreign.seed_volumes(folder)
+    fat32 = volumes.mkfs("vfat", folder / "seed.fat32", 512 * KIB, "-F", "32", "-s", "1")
+    # mtools takes so small a volume for FAT12.
+    foreign.fill_in_linux([("-t vfat -o utf8", fat32, "cp -r /tmp/vfat/* .")],
+                          put=[str(folder / "vfat")])
+    seeds["vfat"].append(fat32)
+    return seeds
+
+
+def write_seeds(top: Path) -> None:
+    """As TOP/TARGET/seeds/0, 1 and so on."""
+    with tempfile.TemporaryDirectory() as folder:
+        for target, images in all_seeds(Path(folder)).items():
+            (top / target / "seeds").mkdir(parents=True, exist_ok=True)
+            for number, image in enumerate(images):
+                shutil.copy(image, top / target / "seeds" / str(number))
