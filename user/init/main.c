@@ -20,8 +20,9 @@
 
 enum { LAUNCH_FAILED = 125, KILLED_BY = 128 };
 
-static char *environment[] = {"PATH=/bin:/sbin", "HOME=/root", "USER=root",    "LOGNAME=root",
-                              "SHELL=/bin/sh",   "TERM=linux", "LANG=C.UTF-8", NULL};
+/* No LANG: in a UTF-8 locale, Debian's BusyBox echoes Cyrillic letters as question marks. */
+static char *environment[] = {"PATH=/bin:/sbin", "HOME=/root", "USER=root", "LOGNAME=root",
+                              "SHELL=/bin/sh",   "TERM=linux", NULL};
 
 /* What to pass to reboot(2), once a signal has asked for it. */
 static volatile sig_atomic_t requested_end;
