@@ -25,6 +25,15 @@ static uint64_t parent_of(struct inode *directory)
     return is_root ? directory->number : hpfs_fnode_of(directory)->parent;
 }
 
+static void remember(struct hpfs_directory directory, const struct hpfs_dirent *entry,
+                     uint64_t position)
+{
+    struct hpfs_volume *hpfs = hpfs_of(directory.volume);
+    hpfs->last.directory = directory.fnode;
+    hpfs->last.position = position;
+    hpfs->last.entry = *entry;
+}
+
 int hpfs_lookup(struct inode *directory, struct name name, uint64_t *number)
 {
     if (name_is(name, "..")) {
@@ -35,7 +44,7 @@ int hpfs_lookup(struct inode *directory, struct name name, uint64_t *number)
     int error = hpfs_find(directory, name, &match);
     if (error)
         return error;
-    hpfs_of(directory->volume)->last_found = match.entry;
+    remember(hpfs_directory_of(directory), &match.entry, match.position);
     *number = match.entry.fnode;
     return 0;
 }
@@ -74,49 +83,70 @@ int hpfs_readdir(struct inode *directory, uint64_t position, entry_visitor *visi
     return result == STOP ? 0 : result;
 }
 
+struct fnode_search {
+    struct hpfs_directory directory;
+    uint32_t fnode;
+};
+
 static int match_fnode(void *context, const struct hpfs_dirent *entry, uint64_t next)
 {
-    (void)next;
-    struct hpfs_dirent *wanted = context;
-    if (entry->fnode != wanted->fnode)
+    const struct fnode_search *search = context;
+    if (entry->fnode != search->fnode)
         return 0;
-    *wanted = *entry;
+    remember(search->directory, entry, next);
     return STOP;
 }
 
-/* Finds the entry with entry->fnode. An fnode has the first 15 bytes of its name, which lead near
- * the place. Should they not, the whole directory is searched. STOP if it is found. */
-static int search_near(struct hpfs_directory directory, const struct hpfs_fnode *fnode,
-                       struct hpfs_dirent *entry)
+/* An fnode has only the first 15 bytes of its name, and thousands of names may share those. But
+ * programs mostly go through a directory in order, so then the last entry found is a better start.
+ */
+static int guess_position(struct hpfs_directory directory, const struct hpfs_fnode *fnode,
+                          uint64_t *position)
 {
-    struct hpfs_name start = {fnode->name, min_u64(fnode->name_length, sizeof(fnode->name)),
-                              &hpfs_of(directory.volume)->code_pages[0]};
+    const struct hpfs_volume *hpfs = hpfs_of(directory.volume);
+    size_t length = min_u64(fnode->name_length, sizeof(fnode->name));
     struct hpfs_match match;
-    int result = hpfs_search(directory, start, &match);
-    if (result && result != -ENOENT)
-        return result;
-    struct hpfs_walk walk = {match.position, .entry = match_fnode, .context = entry};
-    result = hpfs_walk(directory, walk);
+    int error =
+        hpfs_search(directory, (struct hpfs_name){fnode->name, length, hpfs->code_pages}, &match);
+    if (error && error != -ENOENT)
+        return error;
+    *position = match.position;
+    if (length < fnode->name_length && hpfs->last.directory == directory.fnode)
+        *position = max_u64(*position, hpfs->last.position);
+    return 0;
+}
+
+/* STOP if the directory has an entry for the inode, which is then the last one found. */
+static int search_fnode(struct hpfs_directory directory, struct inode *inode)
+{
+    struct fnode_search search = {directory, inode->number};
+    struct hpfs_walk walk = {.entry = match_fnode, .context = &search};
+    int result = guess_position(directory, hpfs_fnode_of(inode), &walk.position);
+    if (!result)
+        result = hpfs_walk(directory, walk);
     walk.position = 0;
     return result ? result : hpfs_walk(directory, walk);
 }
 
 /* The root is its own parent, and its first entry describes it. */
-int hpfs_entry_for(struct inode *inode, struct hpfs_dirent *entry)
+static int search_parent(struct inode *inode)
 {
     struct volume *volume = inode->volume;
-    *entry = hpfs_of(volume)->last_found;
-    if (entry->fnode == inode->number)
-        return 0;
     struct hpfs_fnode parent;
     uint32_t sector = parent_of(inode);
     int result = hpfs_read_fnode(volume, sector, &parent);
-    if (result)
-        return result;
-    *entry = (struct hpfs_dirent){.fnode = inode->number};
-    struct hpfs_directory directory = {volume, sector, parent.extents[0].disk_sector};
-    result = search_near(directory, hpfs_fnode_of(inode), entry);
+    if (!result)
+        result = search_fnode(
+            (struct hpfs_directory){volume, sector, parent.extents[0].disk_sector}, inode);
     if (result == 0 && inode->number != volume->root_number)
         return damaged(volume, "fnode %lu is not in its parent, fnode %u", inode->number, sector);
+    return result;
+}
+
+int hpfs_entry_for(struct inode *inode, struct hpfs_dirent *entry)
+{
+    const struct hpfs_dirent *last = &hpfs_of(inode->volume)->last.entry;
+    int result = last->fnode == inode->number ? STOP : search_parent(inode);
+    *entry = result == STOP ? *last : (struct hpfs_dirent){0};
     return result == STOP ? 0 : result;
 }

@@ -177,7 +177,7 @@ struct hpfs_dnode {
 
 enum { DNODE_IS_ROOT = 1 };
 
-/* With DIRENT_HAS_CHILD, the last 4 bytes give the dnode that has the lesser names. */
+/* The name follows. With DIRENT_HAS_CHILD, the last 4 bytes give the dnode of the lesser names. */
 struct hpfs_dirent {
     uint16_t length;
     uint8_t flags;
@@ -190,7 +190,6 @@ struct hpfs_dirent {
     uint8_t acl_count;
     uint8_t code_page; /* an index into the code page directory */
     uint8_t name_length;
-    uint8_t name[];
 } PACKED;
 
 enum {

@@ -120,7 +120,7 @@ static int descend(struct hpfs_directory directory, struct hpfs_name name, struc
         match->dnodes_read++;
         if (order == 0) {
             match->entry = *entry;
-            memcpy(match->name, entry->name, entry->name_length);
+            memcpy(match->name, entry + 1, entry->name_length);
             return 0;
         }
         parent = sector;

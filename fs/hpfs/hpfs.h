@@ -29,9 +29,14 @@ struct hpfs_volume {
     struct hpfs_code_page code_pages[MAX_CODE_PAGES];
     const struct codepage *chosen_characters; /* by a mount option, or NULL */
     struct ownership ownership;
-    struct hpfs_dirent last_found; /* by lookup, for the read_inode() that follows */
     bool free_counted;
     uint64_t free_sectors;
+    /* The entry that was found last, and its place. It has the times that read_inode() needs. */
+    struct {
+        uint32_t directory;
+        uint64_t position;
+        struct hpfs_dirent entry;
+    } last;
 };
 
 struct hpfs_inode {

@@ -56,7 +56,8 @@ struct hpfs_name hpfs_name_of(struct volume *volume, const struct hpfs_dirent *e
 {
     const struct hpfs_volume *hpfs = hpfs_of(volume);
     uint32_t index = entry->code_page < hpfs->code_page_count ? entry->code_page : 0;
-    return (struct hpfs_name){entry->name, entry->name_length, &hpfs->code_pages[index]};
+    return (struct hpfs_name){(const uint8_t *)(entry + 1), entry->name_length,
+                              &hpfs->code_pages[index]};
 }
 
 static int capital_at(struct hpfs_name name, size_t index)

@@ -146,7 +146,7 @@ static struct hpfs_dirent *append_entry(struct hpfs_dnode *dnode, uint8_t flags,
     entry->name_length = strlen(name);
     entry->length =
         divide_up(sizeof(*entry) + entry->name_length, sizeof(uint32_t)) * sizeof(uint32_t);
-    memcpy(entry->name, name, entry->name_length);
+    memcpy(entry + 1, name, entry->name_length);
     dnode->end_offset += entry->length;
     return entry;
 }
