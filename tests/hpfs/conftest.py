@@ -25,6 +25,7 @@ FILL = """
     cd ..
     mkdir -p thinned/a-directory-with-a-long-name-1/in thinned/a-directory-with-a-long-name-2
     for i in $(seq 400); do : >thinned/$i; done
+    for i in $(seq 100); do touch -d @$((1000000000 + i)) thinned/names-that-begin-alike-$i.x; done
     rm thinned/*[1-9][1-8]
     mv thinned/a-directory-with-a-long-name-1 special/moved-here-under-another-name
 """

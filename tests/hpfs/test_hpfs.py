@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from support import build, foreign, volumes
+from support import build, foreign, spindle, volumes
 from support.foreign import complaint, content, le, names, patched, peek
 from support.volumes import GIB, MIB
 
@@ -60,6 +60,11 @@ def test_every_name_of_a_large_directory(hpfs):
     assert [line.split()[-1] for line in lines] == [f"name-{n}" for n in range(10000, 20000)]
 
 
+@pytest.mark.parametrize("check", ["explain", "seek", "forget"])
+def test_deep_trees_pass_inspection(hpfs, check):
+    volumes.run(build.program("checked", "inspect"), check, hpfs.image, "ro")
+
+
 def test_lookup_ignores_case(hpfs):
     assert volumes.stat(hpfs.image, "/TREE/ReadMe") == volumes.stat(hpfs.image, "/tree/readme")
     volumes.batch(hpfs.crowd, "".join(f"fails ENOENT stat /crowd/{name}\n"
@@ -70,7 +75,8 @@ def test_names_in_the_volumes_code_page(hpfs):
     assert names(hpfs.cyrillic) == ["zebra", "Бележка", "Ябълка", "писмо", "ёж"]
     for name in ("Ябълка", "писмо", "ёж"):
         assert content(hpfs.cyrillic, f"/{name.swapcase()}").decode("cp866") == name + "\n"
-    assert "писмо".encode("cp866").decode("cp437") in names(hpfs.cyrillic, "/", "-o", "codepage=437")
+    misread = "писмо".encode("cp866").decode("cp437")
+    assert misread in names(hpfs.cyrillic, "/", "-o", "codepage=437")
     assert "code page 1 is unknown" in complaint(hpfs.cyrillic, "", "codepage=1")
 
 
@@ -151,3 +157,26 @@ def test_mkfs_refuses(tmp_path, arguments, message):
     result = mkfs(tmp_path / "image", *arguments)
     assert result.returncode != 0 and re.search(message, result.stderr)
     assert not os.listdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def guest(hpfs):
+    return spindle.run_each({
+        "survey": foreign.mounted("hdb", foreign.survey("hpfs")),
+        "crowd": foreign.mounted("hdc", "ls /mnt/crowd"),
+        "lookup": foreign.lookup_cost("hdc", "/crowd", "name-17777"),
+    }, disks=[hpfs.image, hpfs.crowd], timeout=600)
+
+
+def test_the_booted_kernel_sees_what_linux_sees(guest, hpfs):
+    assert foreign.surveyed(guest["survey"].stdout, "hpfs") == foreign.surveyed(hpfs.linux, "hpfs")
+
+
+def test_the_booted_kernel_lists_a_large_directory(guest):
+    assert guest["crowd"].stdout.split() == [f"name-{n}" for n in range(10000, 20000)]
+
+
+def test_one_name_among_10000_takes_a_few_dnodes(guest):
+    commands, sectors = map(int, guest["lookup"].stdout.split())
+    print(f"{commands} commands, {sectors} sectors")
+    assert 2 <= commands <= 5 and sectors <= 4 * 4 + 1

@@ -2,16 +2,18 @@
 
 import os
 import random
+import shutil
 
 import pytest
 
-from support import foreign, trees, volumes
+from support import foreign, spindle, trees, volumes
 from support.foreign import complaint, content, le, names, patched, peek
 from support.volumes import GIB
 
 SECTOR = 2048
 PRIMARY = 16 * SECTOR
 DEEP = "/" + "/".join("123456789abc")
+DRIVES = {"disk": "hdb", "cdrom": "hdd"}
 
 
 def record(image, path):
@@ -87,7 +89,8 @@ def test_file_of_several_extents(tmp_path, tree):
         changes |= {slot + 2: old[source + 2:source + 18], slot + 33: b"A",
                     slot + 25: b"\0" if name == "b" else b"\x80"}
     joined = patched(image, tmp_path / "joined", changes)
-    expected = {"a": trees.regular(data["c"] + data["a"] + data["b"]), "z": trees.regular(data["z"])}
+    expected = {"a": trees.regular(data["c"] + data["a"] + data["b"]),
+                "z": trees.regular(data["z"])}
     assert volumes.listing(joined) == expected
     assert volumes.linux_listings([("-t iso9660 -o ro", joined)]) == [expected]
 
@@ -98,8 +101,8 @@ def test_file_above_4_gib(tmp_path, tree):
     with open(tree / "huge", "wb") as file:
         file.seek(start)
         file.write(bytes((start + n) % 251 for n in range(100000)))
-    volumes.run("sh", "-c", 'xorriso -as mkisofs -iso-level 3 "$0" | cp --sparse=always /dev/stdin "$1"',
-                tree, tmp_path / "image")
+    command = 'xorriso -as mkisofs -iso-level 3 "$0" | cp --sparse=always /dev/stdin "$1"'
+    volumes.run("sh", "-c", command, tree, tmp_path / "image")
     assert peek(tmp_path / "image", record(tmp_path / "image", "/huge") + 25, 1) == 0x80
     assert volumes.stat(tmp_path / "image", "/huge")["size"] == start + 100000
     volumes.batch(tmp_path / "image", f"verify /huge {start} 100000")
@@ -180,3 +183,23 @@ def test_a_cycle_of_continuation_areas_ends(disc, tmp_path):
     (0, b"\3", "no primary volume descriptor"), (128, le(100, 2), "blocks of 100 bytes")])
 def test_damaged_descriptor(disc, tmp_path, offset, value, message):
     foreign.assert_refused(disc.image, tmp_path, {PRIMARY + offset: value}, "", message)
+
+
+@pytest.fixture(scope="module")
+def guest(disc):
+    commands = {f"{view} {kind}": foreign.mounted(drive, foreign.survey(view), options)
+                for view, options in disc.views.items() for kind, drive in DRIVES.items()}
+    commands["write"] = foreign.mounted("hdd", "grep /mnt /proc/mounts; touch /mnt/new", "rw")
+    copy = shutil.copy(disc.image, disc.image.with_name("copy"))
+    return spindle.run_each(commands, disks=[copy], cdrom=disc.image, timeout=600)
+
+
+@pytest.mark.parametrize("kind", DRIVES)
+def test_the_booted_kernel_sees_what_linux_sees(guest, disc, view, kind):
+    seen = guest[f"{view} {kind}"].stdout
+    assert foreign.surveyed(seen, view) == foreign.surveyed(disc.linux, view)
+
+
+def test_a_mount_for_writing_becomes_read_only(guest):
+    assert " iso9660 ro," in guest["write"].stdout
+    assert "Read-only file system" in guest["write"].stderr

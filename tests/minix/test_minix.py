@@ -1,13 +1,16 @@
 """Volumes that mkfs.minix made and Linux filled."""
 
+import struct
+
 import pytest
 
-from support import foreign, volumes
+from support import foreign, spindle, trees, volumes
 from support.foreign import content, le, names, peek
 from support.volumes import MIB
 
 SUPER = 1024
 NUMBERS = "".join(f"{number + 1}\n" for number in range(150000)).encode()
+DRIVES = {"1-14": "hdb", "2-30": "hdc", "3-60": "hdd"}
 
 
 def test_names_sizes_and_digests(minix, variant):
@@ -42,6 +45,7 @@ def test_zone_numbers_above_32767(minix):
     assert content(minix.images["1-14"], "/double") == NUMBERS
 
 
+@pytest.mark.long
 def test_triple_indirection(tmp_path):
     images = [foreign.mkfs_minix(tmp_path / version, MIB, version) for version in ("-2", "-3")]
     (tmp_path / "pattern").write_bytes(bytes((100 * MIB + n) % 251 for n in range(3000)))
@@ -50,6 +54,27 @@ def test_triple_indirection(tmp_path):
     for image in images:
         volumes.batch(image, "verify /far 100M 3000")
         assert volumes.stat(image, "/far")["blocks"] == 2 * (3 + 3)
+
+
+def empty_version_3(image, block):
+    """mkfs.minix makes only 1 KiB blocks. Blocks: 2 and 3 bitmaps, 4-19 inodes, 20 the root."""
+    inodes, zones = 16 * block // 64, 4 * MIB // block
+    parts = {SUPER: struct.pack("<I6H2I3H", inodes, 0, 1, 1, 20, 0, 0, 2**31 - 1, zones, 0x4D5A, 0,
+                                block),
+             2 * block: b"\3", 3 * block: b"\3",
+             4 * block: struct.pack("<4H5I", 0o40755, 2, 0, 0, 128, 0, 0, 0, 20),
+             20 * block: struct.pack("<I60sI60s", 1, b".", 1, b"..")}
+    return foreign.patched(foreign.blank(image.with_suffix(".blank"), 4 * MIB), image, parts)
+
+
+@pytest.mark.long
+def test_larger_blocks(tmp_path):
+    (tmp_path / "tree").mkdir()
+    source = trees.make_tree(tmp_path / "tree", name_max=60)
+    images = [empty_version_3(tmp_path / str(block), block) for block in (2048, 4096)]
+    foreign.fill_in_linux([("-t minix", image, "cp -a /tmp/tree/* .") for image in images],
+                          put=[str(tmp_path / "tree")])
+    assert [volumes.listing(image) for image in images] == [source, source]
 
 
 def test_free_space_is_linuxs(minix, variant):
@@ -93,3 +118,11 @@ def root_block(image):
 def test_damage_is_named(minix, tmp_path, place, offset, value, script, message):
     image = minix.images["3-60"]
     foreign.assert_refused(image, tmp_path, {place(image) + offset: value}, script, message)
+
+
+def test_the_booted_kernel_sees_what_linux_sees(minix):
+    guest = spindle.run_each(
+        {name: foreign.mounted(drive, foreign.survey(name)) for name, drive in DRIVES.items()},
+        disks=[minix.images[name] for name in DRIVES], timeout=600)
+    for name, result in guest.items():
+        assert foreign.surveyed(result.stdout, name) == foreign.surveyed(minix.linux, name)

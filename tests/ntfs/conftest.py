@@ -60,7 +60,8 @@ def ntfs(tmp_path_factory, ntfs_sources):
         create /names/case \n create /names/CASE \n create /names/Case
         write /names/CASE 0 {short} \n write /names/Case 1 {short}
         create /names/{'я' * 255} \n flags /names/case 1
-        create /elsewhere \n write /elsewhere 0 {short} \n reparse /elsewhere {reparse(WOF, bytes(16))}
+        create /elsewhere \n write /elsewhere 0 {short}
+        reparse /elsewhere {reparse(WOF, bytes(16))}
         mkdir /links \n mkdir /links/deep \n mkdir /links/deep/junction
         reparse /links/deep/junction {junction}
         times /plain {foreign.ntfs_ticks(5000000000)} {foreign.ntfs_ticks(-86400)}

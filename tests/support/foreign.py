@@ -101,8 +101,8 @@ def seed_volumes(folder: Path) -> dict[str, list[Path]]:
     seeds = {
         "ntfs": [mkntfs(folder / "seed.ntfs", 2 * MIB, "-c", "1024",
                         script=ntfs_script(tree) + "\n".join(extras))],
-        "iso9660": [xorriso(folder / "seed-rock.iso", tree),
-                    xorriso(folder / "seed-joliet.iso", tree, "-rockridge", "off", "-joliet", "on")],
+        "iso9660": [xorriso(folder / "rock.iso", tree),
+                    xorriso(folder / "joliet.iso", tree, "-rockridge", "off", "-joliet", "on")],
         "hpfs": [mkfs_hpfs(folder / "seed.hpfs", MIB, "-c", "866")],
         "minix": [mkfs_minix(folder / f"seed.minix{version}", MIB // 4, f"-{version}", "-i", "96")
                   for version in (1, 2, 3)],
@@ -166,9 +166,9 @@ def names(image: Path, path: str = "/", *flags: str) -> list[str]:
 FACTS = "%n|%f|%u|%g|%Y|%t,%T"
 
 
-def survey(label: str, facts: str = FACTS) -> str:
-    """A shell command that lists /mnt with digests, and then with `facts` as stat prints them."""
-    return (f"{trees.list_command('/mnt', label)} && (cd /mnt && echo 'facts {label}' && "
+def survey(label: str, facts: str = FACTS, top: str = "/mnt") -> str:
+    """A shell command that lists a tree with digests, and then with `facts` as stat prints them."""
+    return (f"{trees.list_command(top, label)} && (cd {top} && echo 'facts {label}' && "
             f"find . -exec stat -c '{facts}' {{}} + && echo 'no more {label}')")
 
 
@@ -184,3 +184,17 @@ def facts_on_host(image: Path, facts: list[str], options: str = "") -> list[str]
     answers = map(json.loads, volumes.batch(image, script, options=options).stdout.splitlines())
     return [path + "|{mode:x}|{uid}|{gid}|{mtime}|{major:x},{minor:x}".format(**answer)
             for path, answer in zip(paths, answers)]
+
+
+def lookup_cost(drive: str, directory: str, name: str) -> str:
+    """A shell command for Spindle that prints how many commands and sectors one lookup reads. The
+    caches are cold but for the directory's own inode."""
+    counters = f"$(awk '$1 == \"{drive}\" {{ print $2, $3 }}' /proc/spindle/disks)"
+    return (f"mount /dev/{drive} /mnt && "
+            f"cd /mnt{directory} && set -- {counters} && test -f {name} && "
+            f"set -- $* {counters} && echo $(($3 - $1)) $(($4 - $2)) && cd / && umount /mnt")
+
+
+def mounted(drive: str, command: str, options: str = "defaults") -> str:
+    """A shell command that finds the type by itself, and unmounts whatever `command` does."""
+    return f"mount -o {options} /dev/{drive} /mnt && ({command}); set -- $?; umount /mnt; exit $1"
