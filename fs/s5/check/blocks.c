@@ -206,12 +206,32 @@ static int claim_blocks(struct check *check, uint32_t number)
         int failure = store_inode(check, number, &inode);
         error = failure ? failure : error;
     }
-    if (error == -ENOSPC && number == S5_ROOT_INODE)
-        return s5_problem(check->fs, "the root directory has no block, and none is free");
     if (error == -ENOSPC || (!error && S_ISLNK(inode.di_mode) && s5_address(&inode, 0) == 0 &&
                              fault(check, "inode %u: a symbolic link with no target", number)))
         return clear_inode(check, number);
     return error;
+}
+
+/* No volume can do without its root, so that is served before copies use up the spare blocks. If
+ * there is none even now, it takes the last block, whose holder is left with a hole. */
+static int claim_root_blocks(struct check *check)
+{
+    struct s5_disk_inode root;
+    int error = load_inode(check, S5_ROOT_INODE, &root);
+    if (!error && check->repair && !s5_is_data_block(check->fs, s5_address(&root, 0)) &&
+        fault(check, "directory %u has no first block", S5_ROOT_INODE)) {
+        uint32_t block =
+            bitmap_find(check->seen, check->next_spare, check->fs->super.s_fsize - 1, false);
+        struct buffer *buffer;
+        error = bclear(check->fs->device, block, &buffer);
+        if (error)
+            return error;
+        bdwrite(buffer, WRITE_NEW_METADATA);
+        mark(check->seen, block);
+        s5_set_address(&root, 0, block);
+        error = store_inode(check, S5_ROOT_INODE, &root);
+    }
+    return error ? error : claim_blocks(check, S5_ROOT_INODE);
 }
 
 int check_blocks(struct check *check)
@@ -223,8 +243,10 @@ int check_blocks(struct check *check)
         if (check->inodes[number].mode)
             error = walk_inode(&walk, &(struct s5_disk_inode){0});
     }
+    if (!error && check->inodes[S5_ROOT_INODE].mode)
+        error = claim_root_blocks(check);
     for (uint32_t number = 1; !error && number <= check->fs->inode_count; number++)
-        if (check->inodes[number].mode)
+        if (check->inodes[number].mode && number != S5_ROOT_INODE)
             error = claim_blocks(check, number);
     return error;
 }
