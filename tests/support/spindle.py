@@ -5,6 +5,7 @@ import shlex
 import subprocess
 from collections.abc import Iterable, Mapping, Sequence
 
+from spindlelib.bootdisk import template
 from support.build import ROOT
 
 LAUNCHER = ROOT / "tools" / "spindle"
@@ -43,6 +44,7 @@ def run(command: str, disks: Iterable[AnyPath] = (), cdrom: AnyPath | None = Non
     Each of `put` is "SRC" or "SRC:DEST". `debug` boots the kernel that checks its invariants.
     `faults` maps a drive's name, such as "hdb", to a file of blkdebug rules.
     """
+    template.up_to_date("debug" if debug else "kernel")  # keeps the build out of the result
     options = [("disk", disk) for disk in disks] + [("put", source) for source in put]
     single = {"cdrom": cdrom, "mem": mem, "image": image, "timeout": timeout}
     options += [(name, str(value)) for name, value in single.items() if value is not None]
