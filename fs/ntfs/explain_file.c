@@ -124,9 +124,7 @@ static void explain_resident(struct explainer *out, const struct ntfs_attribute 
 static void explain_non_resident(struct explainer *out, const struct ntfs_attribute *attribute)
 {
     struct field runs = {"runs", attribute->runs_offset, attribute->length - attribute->runs_offset,
-                         FIELD_BYTES,
-                         "for each: the sizes of two numbers, a length, and a start "
-                         "that counts from the previous run's"};
+                         FIELD_BYTES, "each: a byte of sizes, a length, a relative start"};
     explain_fields(out, non_resident_fields, ARRAY_SIZE(non_resident_fields));
     if (runs.size)
         explain_fields(out, &runs, 1);

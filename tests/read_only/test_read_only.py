@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import build, foreign, volumes
+from support import build, foreign, spindle, volumes
 
 CASES = [("ntfs", 0, "ro"), ("hpfs", 0, "ro"), ("iso9660", 0, "ro"), ("iso9660", 0, "norock"),
          ("iso9660", 1, "ro"), ("minix", 0, "ro"), ("minix", 2, "ro")]
@@ -18,3 +18,13 @@ def seeds(tmp_path_factory):
 @pytest.mark.parametrize("kind, index, options", CASES)
 def test_inspection(seeds, kind, index, options, check):
     volumes.run(build.program("checked", "inspect"), check, seeds[kind][index], options)
+
+
+@pytest.mark.parametrize("kind, path, phrases", [
+    ("ntfs", "/packed/text", ["$MFTMirr", "index entry in", "$FILE_NAME", "is compressed"]),
+    ("hpfs", "/one", ["spare block", "entry in dnode", "12 extents"]),
+    ("iso9660", "/link", ["primary volume descriptor", "entry NM", "entry SL"]),
+    ("minix", "/big", ["zone bitmap", "i_zone", "single indirect block"])])
+def test_explain_shows_the_formats_own_structures(seeds, kind, path, phrases):
+    shown = spindle.tool("explain", seeds[kind][0], path).stdout
+    assert [phrase for phrase in phrases if phrase not in shown] == []
