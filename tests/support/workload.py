@@ -40,9 +40,11 @@ class Workload:
     """`steps` operations within the limits of a format. The files never hold over `room` bytes,
     holes included: a volume of twice that plus 2 MiB, with steps / 3 inodes, does not fill up."""
 
-    def __init__(self, kind: str, seed: int, steps: int = 400, room: int = 3 * MIB) -> None:
+    def __init__(self, kind: str, seed: int, steps: int = 400, room: int = 3 * MIB,
+                 links: bool = True) -> None:
         print(f"workload for {kind}: seed {seed}, {steps} steps")
         self.limits, self.room = LIMITS[kind], room
+        self.makes_links = links and self.limits.links
         self.chance = random.Random(seed)
         self.lines: list[str] = []
         self.folders = ["work"]
@@ -74,7 +76,7 @@ class Workload:
         return command, [build.program("guest", "replay"), script]
 
     def _actions(self) -> list[tuple[Callable[[], None], float]]:
-        links = 3 * self.limits.links
+        links = 3 * self.makes_links
         return [(self._create, 20), (self._append, 18), (self._overwrite, 12), (self._truncate, 8),
                 (self._remove, 10), (self._rename, 6), (self._replace, 3), (self._mkdir, 5),
                 (self._rmdir, 2), (self._move_folder, 2), (self._link, links),

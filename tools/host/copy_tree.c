@@ -99,6 +99,8 @@ static int copy_regular(struct copy *copy, const struct item *item)
     int error = out < 0 ? out : copy_content(copy, item, in, out);
     int close_error = out < 0 ? 0 : copy->to->close(out);
     copy->from->close(in);
+    if (out >= 0 && (error || close_error))
+        copy->to->unlink(item->to.at, item->to.name, 0);
     return error ? error : close_error;
 }
 
@@ -204,6 +206,36 @@ static int copy_file(struct copy *copy, const struct item *item)
     return error;
 }
 
+/* A free name in the same directory, from malloc(). */
+static char *temporary_name(struct copy *copy, struct place place)
+{
+    const char *slash = strrchr(place.name, '/');
+    int folder_length = slash ? (int)(slash + 1 - place.name) : 0;
+    struct stat status;
+    for (unsigned number = 0;; number++) {
+        char *name = NULL;
+        must_have(asprintf(&name, "%.*s~copy%u", folder_length, place.name, number) < 0 ? NULL
+                                                                                        : name);
+        if (copy->to->stat(place.at, name, &status, AT_SYMLINK_NOFOLLOW) != 0)
+            return name;
+        free(name);
+    }
+}
+
+/* The old file stays until the copy is complete. */
+static int replace_file(struct copy *copy, const struct item *item)
+{
+    struct place to = item->to;
+    struct item beside = *item;
+    char *name = temporary_name(copy, to);
+    beside.to.name = name;
+    int error = copy_file(copy, &beside);
+    if (!error && (error = copy->to->rename(to.at, name, to.at, to.name, 0)) != 0)
+        copy->to->unlink(to.at, name, 0);
+    free(name);
+    return error;
+}
+
 /* Why the copy cannot take the place of `old`, or NULL. */
 static const char *obstacle(struct copy *copy, const struct item *item, const struct stat *old)
 {
@@ -219,11 +251,11 @@ static const char *obstacle(struct copy *copy, const struct item *item, const st
 static int make_copy(struct copy *copy, const struct item *item, const struct stat *old)
 {
     bool merging = old && S_ISDIR(old->st_mode);
-    int error = old && !merging ? copy->to->unlink(item->to.at, item->to.name, 0) : 0;
-    if (error)
-        return error;
-    error =
-        S_ISDIR(item->status.st_mode) ? copy_directory(copy, item, merging) : copy_file(copy, item);
+    int error;
+    if (!S_ISDIR(item->status.st_mode))
+        error = old ? replace_file(copy, item) : copy_file(copy, item);
+    else if (!old || merging || (error = copy->to->unlink(item->to.at, item->to.name, 0)) == 0)
+        error = copy_directory(copy, item, merging);
     if (error || (merging && item->top))
         return error;
 

@@ -35,6 +35,7 @@ struct space_policy {
 struct tracked_file {
     struct policy_file seen; /* what the policy sees */
     struct list link;
+    bool refusal_logged; /* a short write is followed by one that fails for the same reason */
 };
 
 /* The policy gets const pointers, so that it cannot change these by mistake. The core may. */

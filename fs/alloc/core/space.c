@@ -66,7 +66,9 @@ static struct tracked_file *track(struct space *space, struct space_file *file)
         fs_free(state);
         return NULL;
     }
-    tracked->seen = (struct policy_file){file->number, home_group(space, file), NO_BLOCKS, state};
+    *tracked = (struct tracked_file){
+        .seen = {file->number, home_group(space, file), NO_BLOCKS, state},
+    };
     list_init(&tracked->link);
     file->policy_state = tracked;
     return tracked;
@@ -108,8 +110,10 @@ int space_allocate(struct space *space, const struct space_request *request, str
 void space_report_refusal(struct space *space, const struct space_file *file)
 {
     struct space_policy *policy = space->policy;
-    if (!policy || !policy->refusal[0])
+    struct tracked_file *tracked = file->policy_state;
+    if (!tracked || tracked->refusal_logged || !policy->refusal[0])
         return;
+    tracked->refusal_logged = true;
     log_warning("%s: policy %s has no room for inode %lu: %s", policy->device_name,
                 policy->hooks->name, file->number, policy->refusal);
     policy->refusal[0] = '\0';
@@ -164,7 +168,10 @@ int64_t space_place_inode(struct space *space, uint64_t parent_group, bool is_di
 void space_file_closed(struct space *space, struct space_file *file)
 {
     struct tracked_file *tracked = file->policy_state;
-    if (tracked && space->policy->hooks->closed)
+    if (!tracked)
+        return;
+    tracked->refusal_logged = false;
+    if (space->policy->hooks->closed)
         space->policy->hooks->closed(&space->policy->map, &tracked->seen);
 }
 

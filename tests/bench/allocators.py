@@ -1,0 +1,57 @@
+"""Each policy on a nearly full 8 GiB volume, in the booted kernel. `make bench-allocators`."""
+
+import re
+import tempfile
+from pathlib import Path
+
+from spindlelib import text
+from support import spindle, volumes
+from support.volumes import GIB, KIB
+
+POLICIES = ("native", "freelist", "first-fit", "next-fit", "best-fit", "group", "prealloc",
+            "extent:primary=4:secondary=4")
+MKFS_OPTIONS = {"s5fs": (), "ext2": ("-b", "1024", "-N", "65536", "-m", "0"), "vfat": ()}
+FOLDERS, FILES_PER_FOLDER, HOLE_BYTES = 100, 200, 8 * KIB
+TIMEOUT = 3600
+# The time is read before mounting, before writing, before unmounting and after it.
+ROUND = """
+    now; mount -o alloc={policy} /dev/hdb /mnt; now
+    mkdir /mnt/new; head -c 8192000 /dev/zero | split -a 3 -b 4096 - /mnt/new/; sync; now
+    umount /mnt; now; echo
+    mount /dev/hdb /mnt; rm -r /mnt/new; umount /mnt"""
+
+
+def nearly_full(kind: str, image: Path) -> Path:
+    """About 2% stays free, most of it in 20,000 short holes. Needs 8 GiB under TMPDIR."""
+    space = volumes.statfs(volumes.mkfs(kind, image, 8 * GIB, *MKFS_OPTIONS[kind]))
+    share = space["bfree"] * space["bsize"] // (FOLDERS * FILES_PER_FOLDER)
+    size = (share - HOLE_BYTES) * 985 // 1000 // (4 * KIB) * 4 * KIB
+    paths = [f"{folder}/{file}" for folder in range(FOLDERS) for file in range(FILES_PER_FOLDER)]
+    script = [f"mkdir {folder}" for folder in range(FOLDERS)]
+    script += [f"fill {path} 0 {size}\nfill {path}gap 0 {HOLE_BYTES}" for path in paths]
+    script += [f"rm {path}gap" for path in paths]
+    volumes.batch(image, "\n".join(script), options="alloc=next-fit", flavour="host")
+    return image
+
+
+def seconds(image: Path) -> list[str]:
+    script = "set -e; now() { read -r time _ </proc/uptime; printf '%s ' $time; }"
+    script += "".join(ROUND.format(policy=policy) for policy in POLICIES)
+    output = spindle.run(script, disks=[image], timeout=TIMEOUT).stdout
+    rounds = [[*map(float, re.findall(r"[\d.]+", line))] for line in output.splitlines()]
+    return [" / ".join(f"{end - start:.2f}" for start, end in zip(times, times[1:]))
+            for times in rounds]
+
+
+def main() -> None:
+    columns = [["policy", *POLICIES]]
+    for kind in MKFS_OPTIONS:
+        with tempfile.TemporaryDirectory(prefix="spindle-bench-") as folder:
+            columns.append([kind, *seconds(nearly_full(kind, Path(folder, "image")))])
+        print(f"{kind} is done", flush=True)
+    print("Seconds to mount / to write 2,000 files of 4 KiB and sync / to unmount")
+    print(text.table(list(zip(*columns))))
+
+
+if __name__ == "__main__":
+    main()
