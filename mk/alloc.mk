@@ -24,3 +24,7 @@ all: $(BUILD)/host/bin/spindle-age
 $(eval $(call program,checked,spindle-age,$(filter fs/alloc/%,$(AGEING_SOURCES))))
 $(BUILD)/checked/bin/spindle-age: $(call objects,host,$(filter-out fs/alloc/%,$(AGEING_SOURCES)))
 test-programs: $(BUILD)/checked/bin/spindle-age
+
+.PHONY: bench-allocators
+bench-allocators: all
+	$(BENCH).allocators

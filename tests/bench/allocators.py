@@ -16,7 +16,7 @@ TIMEOUT = 3600
 # The time is read before mounting, before writing, before unmounting and after it.
 ROUND = """
     now; mount -o alloc={policy} /dev/hdb /mnt; now
-    mkdir /mnt/new; head -c 8192000 /dev/zero | split -a 3 -b 4096 - /mnt/new/; sync; now
+    mkdir /mnt/new; for name in $(seq 2000); do echo "$page" >/mnt/new/$name; done; sync; now
     umount /mnt; now; echo
     mount /dev/hdb /mnt; rm -r /mnt/new; umount /mnt"""
 
@@ -36,6 +36,7 @@ def nearly_full(kind: str, image: Path) -> Path:
 
 def seconds(image: Path) -> list[str]:
     script = "set -e; now() { read -r time _ </proc/uptime; printf '%s ' $time; }"
+    script += "; page=$(printf %4095s)"
     script += "".join(ROUND.format(policy=policy) for policy in POLICIES)
     output = spindle.run(script, disks=[image], timeout=TIMEOUT).stdout
     rounds = [[*map(float, re.findall(r"[\d.]+", line))] for line in output.splitlines()]
