@@ -207,24 +207,24 @@ static int load(struct ext2_volume *fs)
     return error;
 }
 
-int ext2_mount(struct volume *volume, char *text)
+int ext2_mount(struct volume *volume, char *options)
 {
-    struct options options;
-    int error = parse_options(volume, text, &options);
+    struct options given;
+    int error = parse_options(volume, options, &given);
     if (error)
         return error;
     struct ext2_volume *fs = volume->state = fs_alloc_zeroed(sizeof *fs);
     if (!fs)
         return -ENOMEM;
     fs->volume = volume;
-    fs->super_offset = (uint64_t)options.super_position * SB_OPTION_UNIT;
+    fs->super_offset = (uint64_t)given.super_position * SB_OPTION_UNIT;
     error = load(fs);
     if (error) {
         ext2_unmount(volume);
         return error;
     }
     describe_limits(fs);
-    describe_space(fs, options);
+    describe_space(fs, given);
     return 0;
 }
 

@@ -64,6 +64,19 @@ def test_a_hash_indexed_directory_stays_valid(tmp_path, script, gone, new, index
     assert bool(int(inode_fact(image, "dir", "Flags"), 16) & HASH_INDEXED) == indexed
 
 
+def test_linux_and_we_take_turns_in_one_directory(tmp_path):
+    """Linux indexes the block that we began, and has to find our names in what we leave."""
+    image = make(tmp_path)
+    change(image, "mkdir dir\n" + "".join(f"touch dir/ours-{n}\n" for n in range(45)))
+    foreign.fill_in_linux([("-t ext2", image, "for n in $(seq 0 199); do : >dir/theirs-$n; done")])
+    assert int(inode_fact(image, "dir", "Flags"), 16) & HASH_INDEXED
+    change(image, "".join(f"mv dir/theirs-{n} dir/renamed-by-us-{n}\n" for n in range(200)))
+    foreign.fill_in_linux([("-t ext2", image, "rm dir/ours-* dir/renamed-by-us-??*; : >dir/last")])
+    volumes.assert_clean("ext2", image)
+    expected = ["last", *(f"renamed-by-us-{n}" for n in range(10))]
+    assert sorted(foreign.names(image, "/dir")) == expected
+
+
 def test_a_directory_grows_empties_and_grows_again_in_the_same_space(tmp_path):
     image = make(tmp_path)
     change(image, "mkdir dir\n" + "".join(f"touch dir/old-{n:03}\n" for n in range(300)))
