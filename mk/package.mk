@@ -4,6 +4,7 @@ PREFIX ?= /usr/local
 VERSION := $(shell sed -n 's/^VERSION = "\(.*\)"/\1/p' tools/spindlelib/__init__.py 2>/dev/null)
 SOURCE_TREE := $(wildcard Makefile *.md setup.cfg .clang-format .clang-tidy .gitignore .ci \
 	.gitattributes .devcontainer boot docs drivers fs kernel labs mk packaging tests tools user)
+LIST_SOURCES = find $(SOURCE_TREE) -name __pycache__ -prune -o ! -type d -print0 | sort -z
 
 # A path as one word for the shell, with the ~ that the user's shell left in PREFIX=~/x expanded.
 shell_path = '$(subst ','\'',$(if $(filter ~ ~/%,$(firstword $(1))),$(subst ^~,$(HOME),^$(1)),$(1)))'
@@ -16,7 +17,7 @@ installed-parts: all disk-parts kernel debug-kernel
 install:
 	@tools/setup build boot
 	@$(MAKE) $(IN_PARALLEL) installed-parts
-	@packaging/install $(INSTALL_TO) $(SOURCE_TREE)
+	@$(LIST_SOURCES) | packaging/install $(INSTALL_TO)
 	@echo installed $(INSTALL_TO)/bin/spindle
 
 uninstall:
@@ -25,8 +26,9 @@ uninstall:
 
 dist:
 	@mkdir -p $(BUILD)
-	tar --create --gzip --file $(BUILD)/spindle-$(VERSION).tar.gz --exclude __pycache__ --sort=name \
-		--owner=0 --group=0 --transform 's,^,spindle-$(VERSION)/,S' $(SOURCE_TREE)
+	@$(LIST_SOURCES) | tar --create --gzip --file $(BUILD)/spindle-$(VERSION).tar.gz --owner=0 \
+		--group=0 --transform 's,^,spindle-$(VERSION)/,S' --null --files-from -
+	@echo made $(BUILD)/spindle-$(VERSION).tar.gz
 
 deb:
 	@rm -rf $(BUILD)/deb

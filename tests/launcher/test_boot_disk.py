@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import os
 import shutil
+import subprocess
 
 import pytest
 
@@ -77,6 +78,17 @@ def test_command_sees_a_copy_of_the_users_disk(image, monkeypatch):
     before = image.stat().st_mtime_ns
     assert spindle.run(f"cat {SAVED} && rm {SAVED}").stdout == "kept\n" * 3
     assert image.stat().st_mtime_ns == before
+
+
+def test_power_cut_costs_nothing_that_was_synced_and_is_repaired_once(image):
+    command = [spindle.LAUNCHER, "run", "--image", image, "-c",
+               f"echo new | tee {SAVED} >/dev/null; sync; echo synced; sleep 999"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as cut:
+        assert cut.stdout.readline() == b"synced\n"
+        cut.terminate()
+    first, second = (spindle.run(f"cat {SAVED}", image=image) for _ in range(2))
+    assert first.stdout == second.stdout == "new\n" * 3
+    assert all(name in first.stderr for name in ("hda2", "hda5", "hda6")) and second.stderr == ""
 
 
 class PowerCut(Exception):

@@ -9,7 +9,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from spindlelib.bootdisk import layout, persistent
+from spindlelib.bootdisk import layout, persistent, repair
 from spindlelib.errors import Failure
 from spindlelib.qemu import Drive
 
@@ -76,6 +76,7 @@ class Images(ExitStack):
             print(f"spindle: made a new boot disk, {path}", file=sys.stderr)
         else:
             persistent.update(disk, pristine, path, reset)
+            repair.after_power_cut(disk, path)
         return Drive(path)
 
     def throwaway_boot_disk(self, template: Path, scratch: Path) -> Drive:
@@ -88,4 +89,5 @@ class Images(ExitStack):
         copy = self.open(scratch / "boot.img", os.O_RDWR | os.O_CREAT)
         persistent.copy_whole(original, copy)
         persistent.update(copy, pristine, path)
+        repair.after_power_cut(copy, scratch / "boot.img", quietly=True)
         return Drive(scratch / "boot.img", throwaway=True)

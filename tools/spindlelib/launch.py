@@ -70,10 +70,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def boot_drive(images: Images, arguments: argparse.Namespace, scratch: Path) -> qemu.Drive:
     pristine = template.up_to_date("debug" if arguments.debug_kernel else "kernel")
-    if arguments.image or arguments.command is None or arguments.reset_system:
-        kept = images.kept_boot_disk(arguments.image, pristine, arguments.reset_system)
-        if arguments.image or arguments.command is None:
-            return kept
+    if arguments.image or arguments.command is None:
+        return images.kept_boot_disk(arguments.image, pristine, arguments.reset_system)
+    if arguments.reset_system:
+        images.kept_boot_disk(None, pristine, reset=True)
     return images.throwaway_boot_disk(pristine, scratch)
 
 
@@ -100,6 +100,7 @@ def make_machine(images: Images, arguments: argparse.Namespace, scratch: Path) -
     machine.timeout, machine.window = arguments.timeout, arguments.window
     if arguments.window:
         prepare_window()
+        machine.inputs.pop("terminal", None)  # programs must fit the screen, not our terminal
     if arguments.put:
         from spindlelib import put  # slow to import
 

@@ -12,8 +12,8 @@ def _user_folder(variable: str, default: str) -> Path:
 
 # The source tree. An installed one is read-only and has its build folder filled already.
 SOURCE = Path(__file__).resolve().parents[2]
-BUILD = SOURCE / os.environ.get("SPINDLE_BUILD", "build")
-INSTALLED = (BUILD / "installed").exists()
+INSTALLED = (SOURCE / "build/installed").exists()
+BUILD = SOURCE / (not INSTALLED and os.environ.get("SPINDLE_BUILD") or "build")
 
 # What was fetched once and outlives `make clean`.
 CACHE = _user_folder("XDG_CACHE_HOME", "~/.cache")

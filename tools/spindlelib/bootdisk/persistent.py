@@ -70,15 +70,10 @@ def commit(disk: int, record: Record) -> None:
 
 
 def replace(disk: int, template: int, *areas: range) -> None:
-    """Writes only the pages that differ, which keeps the file sparse."""
-    step = 4096
+    from spindlelib.imaging.area import copy_changes  # slow to import, and seldom needed
+
     for area in areas:
-        for start in area[::layout.MIB]:
-            piece = range(start, min(start + layout.MIB, area.stop))
-            old, new = layout.read(disk, piece), layout.read(template, piece)
-            for offset in range(0, len(new) if old != new else 0, step):
-                if old[offset:offset + step] != new[offset:offset + step]:
-                    os.pwrite(disk, new[offset:offset + step], start + offset)
+        copy_changes(template, area.start, disk, area.start, len(area))
 
 
 def refresh_programs(disk: int) -> None:
