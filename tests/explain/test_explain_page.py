@@ -65,6 +65,14 @@ def test_the_arrow_keys_step_through_the_lookup(tab, image):
     assert seen == titles and tab.errors == []
 
 
+def test_no_view_is_too_wide_for_a_projector(tab, image):
+    tab.open(show(tab, image, "/home/letter"), width=1280, height=720)
+    assert tab.evaluate("""views.filter((view, number) => {
+        choose(number);
+        return byId("rows").scrollWidth > byId("rows").clientWidth;
+    }).map(view => view.button.textContent)""") == []
+
+
 def test_the_tree_leads_to_the_map_and_the_map_to_the_bytes(tab, image):
     show(tab, image, "/home/letter")
     block = int(volumes.run("debugfs", "-R", "bmap /home/letter 0", image).stdout)

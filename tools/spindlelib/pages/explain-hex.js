@@ -4,10 +4,10 @@ function tint(fieldNumber) {
   return fieldNumber % 2 ? "odd" : "even";
 }
 
-/* Short structures get short rows, which leaves more room for their fields. */
+/* A structure gets short rows, which leaves room for its fields. */
 function drawHex(hex, fields = []) {
   const bytes = hex.match(/../g) ?? [];
-  const perRow = bytes.length <= 128 ? 8 : 16;
+  const perRow = fields.length ? 8 : 16;
   const owners = [];
   fields.forEach((field, number) => {
     for (let at = field.offset; at < field.offset + field.size; at++) owners[at] = number;

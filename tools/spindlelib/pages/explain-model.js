@@ -12,7 +12,8 @@ const sections = data.sections.map((section, number) => ({
   ...section,
   areas: section.areas.map(([kind, offset, length, label, depth]) => (
     /* A region for data is only where data may be; the free runs tell the rest. */
-    {kind: kind === "data" && number === 0 ? "used" : kind, offset, length, label, depth})),
+    {kind: kind === "data" && number === 0 ? "used" : kind, offset, length, label, depth,
+      scrap: number > 0 && length < data.unit})),
   structures: section.structures.map(each => ({...each, length: each.hex.length / 2})),
 }));
 const areasOnDisk = sections.flatMap(section => section.areas).filter(area => area.kind !== "hole");
@@ -48,7 +49,7 @@ function overlap(a, b) {
 /* A scrap, such as a file that lies inside its inode, does not take the colour of its block. */
 function rank(area) {
   if (area.kind === "used") return Infinity;
-  return RANKS[area.kind] + (area.length < data.unit ? RANKS.used : 0);
+  return RANKS[area.kind] + (area.scrap ? RANKS.used : 0);
 }
 
 /* `count` ranges of `size` bytes from `start` on, each with the area that matters most in it. */

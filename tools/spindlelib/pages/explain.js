@@ -1,6 +1,6 @@
 /* The outline, and the pane that shows what was chosen there or on the map. */
 
-const ROWS_AT_ONCE = 300, SHORT_VALUE = 23;
+const ROWS_AT_ONCE = 300, SHORT_VALUE = 18;
 const views = []; /* {button, show, structure or areas}, in the outline's order */
 let current = 0;
 
