@@ -65,6 +65,28 @@ def own_seeds(folder: Path) -> dict[str, list[Path]]:
             "vfat": fat, "ext2": ext2_seeds(folder)}
 
 
+def ntfs_with_links(folder: Path) -> Path:
+    points = {"relative": foreign.windows_link(foreign.SYMLINK, r"..\file"),
+              "absolute": foreign.windows_link(foreign.SYMLINK, r"\??\C:\file"),
+              "wsl": foreign.reparse(foreign.WSL_SYMLINK, b"\2\0\0\0../file"),
+              "packed": foreign.reparse(foreign.WOF, bytes(16))}
+    script = ["create /file", "mkdir /links", "mkdir /links/junction", "create '/A long name'",
+              "alias '/A long name' ALONGN~1",
+              "reparse /links/junction " + foreign.windows_link(foreign.JUNCTION, r"\??\C:\links"),
+              *(f"create /links/{name}\nreparse /links/{name} {points[name]}" for name in points)]
+    return foreign.mkntfs(folder / "links.ntfs", 2 * MIB, "-c", "512", script="\n".join(script))
+
+
+def iso_with_relocation(folder: Path) -> Path:
+    """Its long name and link need continuation areas."""
+    tree = folder / "deep"
+    (tree / "1/2/3/4/5/6/7/8/9").mkdir(parents=True)
+    (tree / ("n" * 250)).write_text("content")
+    (tree / "link").symlink_to("/../" + "component/./" * 40)
+    return foreign.xorriso(folder / "deep.iso", tree, "-map", "/dev/null", "/null",
+                           "-compliance", "deep_paths_off", "-rr_reloc_dir", "moved")
+
+
 def all_seeds(folder: Path) -> dict[str, list[Path]]:
     seeds = own_seeds(folder) | foreign.seed_volumes(folder)
     fat32 = volumes.mkfs("vfat", folder / "seed.fat32", 512 * KIB, "-F", "32", "-s", "1")
@@ -72,6 +94,8 @@ def all_seeds(folder: Path) -> dict[str, list[Path]]:
     foreign.fill_in_linux([("-t vfat -o utf8", fat32, "cp -r /tmp/vfat/* .")],
                           put=[str(folder / "vfat")])
     seeds["vfat"].append(fat32)
+    seeds["ntfs"].append(ntfs_with_links(folder))
+    seeds["iso9660"].append(iso_with_relocation(folder))
     return seeds
 
 

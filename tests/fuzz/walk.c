@@ -1,5 +1,7 @@
 /* Looks at a volume as programs do. A damaged one may seem endless, so everything is bounded. */
 #include <dirent.h>
+#include <linux/fiemap.h>
+#include <linux/fs.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -11,6 +13,8 @@ enum {
     SAMPLE = 16,
     MAX_READ = 24 * 1024,
 };
+
+#define FAT_IOCTL_GET_ATTRIBUTES 0x80047210U /* its header has a SECTOR_SIZE of its own */
 
 static char scratch[MAX_READ];
 
@@ -24,6 +28,17 @@ static void read_file(int fd, int64_t size)
     }
     noted(vfs_lseek(fd, 0, SEEK_HOLE));
     noted(vfs_lseek(fd, size / 2, SEEK_DATA));
+}
+
+/* The formats' own requests, and FIEMAP for the first few extents. */
+static void ask_about(int fd)
+{
+    static const unsigned requests[] = {FS_IOC_GETFLAGS, FAT_IOCTL_GET_ATTRIBUTES, FS_IOC_FIEMAP};
+    for (size_t i = 0; i < ARRAY_SIZE(requests); i++) {
+        const struct fiemap extents = {.fm_length = FIEMAP_MAX_OFFSET, .fm_extent_count = 4};
+        memcpy(scratch, &extents, sizeof extents);
+        noted(vfs_ioctl(fd, requests[i], scratch));
+    }
 }
 
 static void remember(struct paths *paths, const char *directory, const char *name)
@@ -76,6 +91,7 @@ static void visit(const char *path, struct paths *paths)
     int fd = has_content ? (int)noted(vfs_open(AT_FDCWD, path, O_RDONLY, 0)) : -1;
     if (fd < 0)
         return;
+    ask_about(fd);
     if (S_ISDIR(status.st_mode)) {
         list_directory(fd, path, paths);
         look_around(fd);

@@ -5,20 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from support import foreign, trees
+from support.foreign import JUNCTION, SYMLINK, WOF, WSL_SYMLINK, reparse, windows_link
 from support.volumes import MIB, quote
-
-SYMLINK, JUNCTION, WSL_SYMLINK, WOF = 0xA000000C, 0xA0000003, 0xA000001D, 0x80000017
-
-
-def reparse(tag, data):
-    return (struct.pack("<IHH", tag, len(data), 0) + data).hex()
-
-
-def windows_link(tag, target):
-    name = target.encode("utf-16-le")
-    flags = struct.pack("<I", not target.startswith("\\??")) if tag == SYMLINK else b""
-    places = struct.pack("<4H", 0, len(name), len(name) + 2, len(name))
-    return reparse(tag, places + flags + (name + bytes(2)) * 2)
 
 
 def mixed_content():

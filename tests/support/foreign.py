@@ -4,6 +4,7 @@ import json
 import os
 import re
 import stat
+import struct
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from support.volumes import MIB, quote
 
 NTFS_EPOCH = 11644473600  # seconds from 1601 to 1970
 NTFS_COMPRESSED = 0x800
+SYMLINK, JUNCTION, WSL_SYMLINK, WOF = 0xA000000C, 0xA0000003, 0xA000001D, 0x80000017
 # Enough of every structure for a fuzzer to start from, in the current directory.
 SEED_SCRIPT = """
     mkdir -p a/b && seq 20 >a/b/small && ln -s a/b/small link && mknod tty c 4 64 && seq 3000 >big
@@ -35,6 +37,17 @@ def fill_ntfs(image: Path, script: str) -> Path:
     """tests/ntfs/ntfs_fill.c lists the commands."""
     volumes.run(build.program("fixture", "ntfs_fill"), image, stdin=script)
     return image
+
+
+def reparse(tag: int, data: bytes) -> str:
+    return (struct.pack("<IHH", tag, len(data), 0) + data).hex()
+
+
+def windows_link(tag: int, target: str) -> str:
+    name = target.encode("utf-16-le")
+    flags = struct.pack("<I", not target.startswith("\\??")) if tag == SYMLINK else b""
+    places = struct.pack("<4H", 0, len(name), len(name) + 2, len(name))
+    return reparse(tag, places + flags + (name + bytes(2)) * 2)
 
 
 def ntfs_ticks(unix_seconds: int) -> int:
