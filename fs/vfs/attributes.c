@@ -180,6 +180,6 @@ int vfs_utimens(int at, const char *path, const struct timespec times[2], int fl
     if (path)
         return change_path(at, path, flags, change);
     if (at == AT_FDCWD)
-        return -EFAULT;
+        return flags & ~(AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH) ? -EINVAL : -EFAULT;
     return flags ? -EINVAL : change_descriptor(at, change);
 }

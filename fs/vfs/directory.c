@@ -61,8 +61,7 @@ ssize_t vfs_getdents64(int fd, void *caller_buffer, size_t size)
     ilock(directory);
     if (directory->nlink > 0) {
         error = format_of(directory)->readdir(directory, file->offset, add_record, &listing);
-        if (!(file->flags & O_NOATIME))
-            inode_accessed(directory);
+        file_accessed(file);
     }
     iunlock(directory);
     return count_or_error(listing.used, error ? error : listing.error);

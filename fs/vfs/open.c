@@ -26,6 +26,14 @@ static int find_or_create_last(struct walk *walk, mode_t mode, struct inode **in
     return error;
 }
 
+/* Whoever means to create a file in a place like /tmp must not get a stranger's device instead. */
+static bool may_be_a_trap(const struct inode *directory, const struct inode *inode)
+{
+    return directory->mode & S_ISVTX && directory->mode & S_IWOTH && !S_ISREG(inode->mode) &&
+           !S_ISFIFO(inode->mode) && !S_ISDIR(inode->mode) && inode->uid != directory->uid &&
+           inode->uid != fs_caller()->credentials.euid;
+}
+
 /* A link that leads nowhere is followed, and the file is made where it points. */
 static int find_or_create(int at, const char *path, int flags, mode_t mode, struct inode **inode,
                           bool *created)
@@ -38,6 +46,10 @@ static int find_or_create(int at, const char *path, int flags, mode_t mode, stru
             walk.name.length == 0)
             break;
         error = walk_through_link(&walk, *inode);
+    }
+    if (!error && !(flags & O_EXCL) && may_be_a_trap(walk.directory, *inode)) {
+        iput(*inode);
+        error = -EACCES;
     }
     walk_end(&walk);
     return error;
@@ -102,7 +114,12 @@ static int open_path(int at, const char *path, int flags, mode_t mode, struct fi
                     : namei(at, path, flags & O_NOFOLLOW ? AT_SYMLINK_NOFOLLOW : 0, &inode);
     if (error)
         return error;
-    error = created ? file_open(inode, flags, file) : open_existing(inode, flags, file);
+    if (!created)
+        error = open_existing(inode, flags, file);
+    else if (flags & O_NOATIME && !caller_owns(inode)) /* FAT gives all files to one user */
+        error = -EPERM;
+    else
+        error = file_open(inode, flags, file);
     iput(inode);
     return error;
 }

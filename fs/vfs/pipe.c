@@ -72,7 +72,7 @@ static ssize_t pipe_read(struct file *file, struct io *io)
         done += error ? 0 : part;
     }
     if (done > 0) {
-        inode_accessed(file->inode);
+        file_accessed(file);
         announce_change(pipe);
     }
     return count_or_error(done, error);

@@ -99,8 +99,7 @@ ssize_t regular_read(struct file *file, struct io *io)
         if ((size_t)count < piece.iov_len)
             break;
     } while (io->remaining > 0);
-    if (!(file->flags & O_NOATIME))
-        inode_accessed(inode);
+    file_accessed(file);
     iunlock(inode);
     return count_or_error(done, (int)count);
 }

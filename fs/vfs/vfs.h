@@ -69,6 +69,12 @@ static inline struct file *usable_file(int fd)
     return file && !(file->flags & O_PATH) ? file : NULL;
 }
 
+static inline void file_accessed(struct file *file)
+{
+    if (!(file->flags & O_NOATIME) && !(file->inode->volume->flags & MS_NOATIME))
+        inode_accessed(file->inode);
+}
+
 /* file.c: a new entry in the open-file table, with a reference of its own to the inode. */
 int file_open(struct inode *inode, int flags, struct file **result);
 

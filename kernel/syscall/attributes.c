@@ -49,7 +49,7 @@ long sys_fchown(int fd, uid_t uid, gid_t gid)
 
 static long set_times(int at, const char *user_path, const struct timespec *times, int flags)
 {
-    if (!user_path && at != AT_FDCWD)
+    if (!user_path)
         return vfs_utimens(at, NULL, times, flags);
     char path[PATH_SIZE];
     int error = fetch_path(path, user_path);
