@@ -1,6 +1,5 @@
 #include <grp.h>
 #include <sched.h>
-#include <sys/sendfile.h>
 #include <sys/wait.h>
 
 #include "tests/posix/corners/corners.h"
@@ -91,8 +90,9 @@ void remount(unsigned long flags)
 void copy_program(const char *path, mode_t mode)
 {
     int from = open("/proc/self/exe", O_RDONLY), to = make_file(path, "", 0);
-    for (ssize_t sent; (sent = sendfile(to, from, NULL, 1 << 20)) != 0;)
-        HOLDS(sent > 0);
+    char bytes[8192];
+    for (ssize_t size; (size = read(from, bytes, sizeof bytes)) != 0;)
+        EXPECT(write(to, bytes, size), size);
     HOLDS(fchmod(to, mode) == 0 && close(from) == 0 && close(to) == 0);
 }
 

@@ -62,10 +62,11 @@ static int read_whole(const char *path)
 static int visit(const char *path)
 {
     char name[4096];
-    DIR *directory = fdopendir(openat(top, path, O_DIRECTORY));
+    int fd = openat(top, path, O_DIRECTORY);
+    DIR *directory = fd < 0 ? NULL : fdopendir(fd);
     if (!directory)
         return -1;
-    int result = fchdir(dirfd(directory));
+    int result = fchdir(fd);
     for (struct dirent *entry; (entry = readdir(directory));)
         access(entry->d_name, F_OK);
     closedir(directory);

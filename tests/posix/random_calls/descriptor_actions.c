@@ -71,6 +71,7 @@ static void list_directory(void)
     note(" getdents64 = %d", read_names(fd, &names));
     for (int i = 0; i < names.count; i++)
         note(" %s", names.text[i]);
+    lseek(fd, 0, SEEK_SET);
 }
 
 static void get_status(void)
@@ -155,13 +156,16 @@ static void poll_file(void)
     note(" fd=%d events=%x", request.fd, request.revents);
 }
 
-/* Linux lends pages rather than copying them, which shows within one file and in a pipe. */
+/* Linux lends pages rather than copying them, which shows within one file and in a pipe. Its
+ * sysv driver cannot be sent to, and refusing a directory or a device counts as reading it. */
 static void send_file(void)
 {
     int out = some_fd(), in = some_fd();
     struct stat to = status_of(out), from = status_of(in);
     off_t offset = some_offset();
-    if (S_ISFIFO(to.st_mode) || (to.st_ino == from.st_ino && to.st_dev == from.st_dev))
+    if (volume_is("sysv") || S_ISDIR(from.st_mode) || S_ISCHR(from.st_mode) ||
+        S_ISFIFO(from.st_mode) || S_ISFIFO(to.st_mode) ||
+        (to.st_ino == from.st_ino && to.st_dev == from.st_dev))
         return;
     CALL(sendfile, "ddpl", out, in, one_in(2) ? &offset : NULL, 1 + some_size());
     note(" offset=%ld", offset);

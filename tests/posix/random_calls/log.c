@@ -77,18 +77,32 @@ static long turn_of(time_t time)
     return (time - FIRST_SECOND) / SECONDS_PER_TURN;
 }
 
-/* FAT has no change time, a date for an access time, and no times at all for its root. */
+/* FAT has no change time, a date for an access time, and no times at all for its root. Linux's
+ * driver sets the mtime of what it unlinks. */
+static void note_times(const struct stat *status)
+{
+    if (volume_is("vfat")) {
+        if (S_ISREG(status->st_mode) && status->st_nlink > 0)
+            note(" mtime=%ld", turn_of(status->st_mtime));
+        return;
+    }
+    bool all_agree = !volume_is("sysv") || !round_renames;
+    note(" atime=%ld", turn_of(status->st_atime));
+    if (all_agree || !S_ISDIR(status->st_mode))
+        note(" mtime=%ld", turn_of(status->st_mtime));
+    if (all_agree)
+        note(" ctime=%ld", turn_of(status->st_ctime));
+}
+
+/* Linux's FAT driver miscounts a directory's links after one subdirectory replaces another. */
 void note_status(const struct stat *status)
 {
-    note(" mode=%o links=%ld owner=%d:%d", status->st_mode, (long)status->st_nlink, status->st_uid,
-         status->st_gid);
+    note(" mode=%o owner=%d:%d", status->st_mode, status->st_uid, status->st_gid);
+    if (!S_ISDIR(status->st_mode) || !volume_is("vfat"))
+        note(" links=%ld", (long)status->st_nlink);
     if (!S_ISDIR(status->st_mode))
         note(" size=%ld rdev=%lx", status->st_size, status->st_rdev);
-    if (!volume_is("vfat"))
-        note(" atime=%ld mtime=%ld ctime=%ld", turn_of(status->st_atime), turn_of(status->st_mtime),
-             turn_of(status->st_ctime));
-    else if (S_ISREG(status->st_mode))
-        note(" mtime=%ld", turn_of(status->st_mtime));
+    note_times(status);
 }
 
 void note_bytes(const void *bytes, long size)

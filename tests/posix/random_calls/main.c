@@ -17,7 +17,7 @@
 enum { LONGEST_TURN = 12, SHARED_GROUP = 100 };
 
 struct progress progress;
-bool digests_only;
+bool digests_only, round_renames;
 const char *volume_type;
 
 static struct user {
@@ -169,6 +169,7 @@ static void log_and_empty(const char *device)
 static void play_round(unsigned long seed, long calls)
 {
     progress = (struct progress){.random = seed};
+    round_renames = !volume_is("sysv") || seed % 2 == 1;
     set_clock();
     start_afresh("/dev/hdb", "/mnt", 0);
     need(mkdir("/mnt/m", 0777) == 0, "mkdir");

@@ -91,6 +91,8 @@ static void remove_name(void)
 static void move_name(void)
 {
     enum name_kind kind = ONE_OF(FILE_NAME, FILE_NAME, DIRECTORY_NAME, DIRECTORY_NAME, LINK_NAME);
+    if (!round_renames)
+        return;
     if (one_in(2))
         CALL(rename, "ss", some_path(kind), some_path(kind));
     else if (one_in(2))

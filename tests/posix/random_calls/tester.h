@@ -37,6 +37,11 @@ static inline bool volume_is(const char *type)
     return strcmp(volume_type, type) == 0;
 }
 
+/* Linux's sysv driver leaves a renamed file's ctime alone, and sets a renamed directory's mtime.
+ * Its other drivers, and Spindle, do the opposite. So there, odd seeds rename and even seeds log
+ * those times. */
+extern bool round_renames;
+
 struct action {
     void (*run)(void);
     int weight;
