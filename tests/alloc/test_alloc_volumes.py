@@ -82,6 +82,18 @@ def test_a_refusal_is_logged_once_with_its_reason(tmp_path):
     assert result.stderr.count("policy extent has no room for inode 12: it has used all") == 1
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("policy", [*POLICIES, "extent:keep=1", "prealloc:window=0:largest=0"])
+def test_the_shipped_policies_pass_the_check(policy):
+    assert "keeps the contract" in spindle.tool("alloc", "check", policy).stdout
+
+
+def test_refusing_everything_does_not_pass_the_check(tmp_path):
+    (tmp_path / "one").write_text("write a 1")
+    result = spindle.tool("alloc", "check", "extent:primary=0", "-w", tmp_path / "one", check=False)
+    assert result.returncode == 1 and "refused every request" in result.stdout
+
+
 @pytest.fixture(scope="module")
 def booted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("booted")

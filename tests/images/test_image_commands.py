@@ -89,7 +89,8 @@ def test_mkfs_destroys_nothing_by_accident(disk, tmp_path):
 def test_fsck_repairs_only_when_asked(number, kind, disk, tmp_path):
     place = f"-p{number}"
     spindle.tool("mkfs", disk, place, "-t", kind, "--force")
-    volumes.batch(disk, "fill lost 0 50K\nopen lost\nrm lost\nwrite kept 0 text\nsync\ncrash", place)
+    script = "fill lost 0 50K\nopen lost\nrm lost\nwrite kept 0 text\nsync\ncrash"
+    volumes.batch(disk, script, place)
     damaged = disk.read_bytes()
     assert spindle.tool("fsck", disk, place, check=False).returncode in (1, 4)
     assert disk.read_bytes() == damaged

@@ -168,8 +168,8 @@ static void print_line(const struct ageing *ageing, const int32_t *owners, bool 
         print_changed_owners(ageing->shown_owners, owners, space_of(ageing)->end_unit);
         print_changed_files(ageing);
     }
-    printf("\"requests\":%lu,\"work\":%lu,\"failed_writes\":%lu}\n", counters.requests,
-           counters.work, ageing->failed_writes);
+    printf("\"requests\":%lu,\"refusals\":%lu,\"work\":%lu,\"failed_writes\":%lu}\n",
+           counters.requests, counters.refusals, counters.work, ageing->failed_writes);
 }
 
 int print_measures(struct ageing *ageing, bool with_map)

@@ -18,6 +18,7 @@ struct policy_counters total_counters(const struct ageing *ageing)
     const struct space_policy *policy = ageing->device->volume ? space_of(ageing)->policy : NULL;
     if (policy) {
         total.requests += policy->counters.requests;
+        total.refusals += policy->counters.refusals;
         total.mistakes += policy->counters.mistakes;
         total.work += policy->counters.work;
     }

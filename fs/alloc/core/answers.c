@@ -138,8 +138,10 @@ static bool make_room(struct space_policy *policy, const struct policy_file *fil
 static int check_answer(struct space_policy *policy, const struct block_request *request,
                         struct run answer)
 {
-    if (answer.count == 0 && policy->refusal[0])
+    if (answer.count == 0 && policy->refusal[0]) {
+        policy->counters.refusals++;
         return -ENOSPC;
+    }
     if (answer.count == 0)
         report_mistake(policy, "chose no block, though %lu are free",
                        policy->map.free_blocks + request->file->reserved.count);

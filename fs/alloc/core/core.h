@@ -11,7 +11,7 @@
 #include "fs/lib/list.h"
 
 struct policy_counters {
-    uint64_t requests, mistakes;
+    uint64_t requests, refusals, mistakes;
     uint64_t work; /* 64-block words that a plain scan of a bitmap would have read */
 };
 

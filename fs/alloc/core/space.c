@@ -116,7 +116,6 @@ void space_report_refusal(struct space *space, const struct space_file *file)
     tracked->refusal_logged = true;
     log_warning("%s: policy %s has no room for inode %lu: %s", policy->device_name,
                 policy->hooks->name, file->number, policy->refusal);
-    policy->refusal[0] = '\0';
 }
 
 static int release_to_policy(struct space *space, struct run run)

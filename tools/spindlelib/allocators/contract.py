@@ -18,7 +18,7 @@ from spindlelib.allocators.expansion import Expansion, Operation
 from spindlelib.errors import Failure
 
 VOLUME = sizes.MIB
-SETTINGS = (("ext2", 1024), ("s5fs", 512), ("vfat", 2048))
+BLOCK_SIZES = {"ext2": 1024, "s5fs": 512, "vfat": 2048}
 PATIENCE_MS = 250
 MAX_SHRINKING_RUNS = 600
 SCENARIOS = {

@@ -125,27 +125,42 @@ def explain_failure(case: contract.Case, outcome: ageing.Outcome) -> None:
          "-b", str(case.expansion.block_size), "-w", os.path.relpath(saved)]))
 
 
+def check_cases(cases: list[contract.Case], show_log: bool) -> bool:
+    requests = refusals = 0
+    for case in cases:
+        if (outcome := case.run()).fault:
+            explain_failure(case, outcome)
+            return False
+        if show_log:
+            print_log(outcome)
+        requests += outcome.frames[-1]["requests"]
+        refusals += outcome.frames[-1]["refusals"]
+    if refusals == requests > 0:
+        print(f"FAILED  {cases[0].kind}: it refused every request")
+        return False
+    refused = f", {refusals} of them refused on purpose" if refusals else ""
+    print(f"ok      {cases[0].kind}: {requests} requests{refused}", flush=True)
+    return True
+
+
 def run_check(arguments: argparse.Namespace) -> int:
     program = build.program("checked", "spindle-age")
-    [policy] = chosen_policies([arguments.name], ageing.known_policies(program))
+    [policy] = chosen_policies([arguments.name], ageing.known_policies(program)[1:])
     workloads = [*map(language.load, arguments.workload or [])] or [
         *contract.scenarios(arguments.seed)]
-    settings = [(kind, arguments.block_size or block_size) for kind, block_size in contract.SETTINGS
-                if arguments.format in (None, kind)]
     with tempfile.TemporaryDirectory(prefix="spindle-") as folder:
-        for kind, block_size in settings:
-            requests = 0
-            for number, workload in enumerate(workloads):
-                case = contract.Case(program, policy, kind,
-                                     Expansion(workload, arguments.seed, block_size),
-                                     Path(folder, f"{kind}{number}"))
-                if (outcome := case.run()).fault:
-                    explain_failure(case, outcome)
-                    return 1
-                if arguments.workload:
-                    print_log(outcome)
-                requests += outcome.frames[-1]["requests"]
-            print(f"ok      {kind}: {requests} requests", flush=True)
+        for kind in [arguments.format] if arguments.format else ageing.FORMATS:
+            block_size = arguments.block_size or contract.BLOCK_SIZES[kind]
+            cases = [contract.Case(program, policy, kind,
+                                   Expansion(workload, arguments.seed, block_size),
+                                   Path(folder, f"{kind}{number}"))
+                     for number, workload in enumerate(workloads)]
+            if not check_cases(cases, show_log=bool(arguments.workload)):
+                return 1
+    try:
+        build.make("kernel")
+    except Failure:
+        raise Failure("the kernel does not build; it has no C library and no floating point")
     print(f"{policy} keeps the contract.")
     return 0
 
