@@ -55,6 +55,7 @@ def test_other_ways_to_type_it(typed):
     ("write a 1 000", 'line 1: "1 000" is not a size'),
     ("write a 1.500", 'line 1: "1.500" is not a size'),
     ("write a 9K..1K", "line 1: the range 9K..1K runs backwards"),
+    ("write a 9T", "line 1: 9T is over the limit of 1G"),
     ("write ../a 1", 'line 1: "../a" is not a path'),
     ("write \x1b[2J 1", r'line 1: "\x1b[2J" is not a path'),
     ("write я 1".encode("cp1251"), "line 1: this is not UTF-8"),

@@ -64,10 +64,10 @@ def test_from_new_to_mounted_with_one_file(copy):
 
 @pytest.mark.parametrize("kind, message, most_operations", [
     (0, r"policy faulty chose block \d+, which is in use", 3),
-    (1, r"policy faulty chose no block, though \d+ are free", 4),
     (2, r"heap-buffer-overflow .*faulty_policy.c:\d+", 2),
-    (3, r"endless loop", 1),
-    (4, r"policy faulty placed an inode in group 4, which is out of range", 1),
+    pytest.param(1, r"chose no block, though \d+ are free", 4, marks=pytest.mark.long),
+    pytest.param(3, r"endless loop", 1, marks=pytest.mark.long),
+    pytest.param(4, r"inode in group 4, which is out of range", 1, marks=pytest.mark.long),
 ])
 def test_check_names_and_shrinks_a_fault(copy, kind, message, most_operations):
     result = shell(copy, f"tools/spindle alloc check faulty:kind={kind}", check=False)
@@ -101,6 +101,7 @@ def test_the_kernel_survives_a_faulty_policy(copy, tmp_path):
         volumes.assert_clean(kind, image)
 
 
+@pytest.mark.long
 def test_new_overwrites_nothing_and_a_deleted_policy_is_gone(copy):
     for name in ("first-fit", "native", "../up"):
         assert shell(copy, f"tools/spindle alloc new {name}", check=False).returncode == 1

@@ -53,8 +53,9 @@ def test_a_round_trip_through_a_partition(number, kind, disk, tmp_path):
 
 
 @pytest.mark.parametrize("kind, mounted_as", [
-    ("s5fs", "s5fs"), ("ext3", "ext2"), ("fat32", "vfat"), ("ntfs", "ntfs"), ("minix", "minix"),
-    ("hpfs", "hpfs"),
+    ("fat32", "vfat"), ("ntfs", "ntfs"),
+    *(pytest.param(*pair, marks=pytest.mark.long)
+      for pair in [("s5fs", "s5fs"), ("ext3", "ext2"), ("minix", "minix"), ("hpfs", "hpfs")]),
 ])
 def test_mkfs_makes_a_new_image(kind, mounted_as, tmp_path):
     image = tmp_path / "new.img"
@@ -114,6 +115,16 @@ def test_ls_and_cat(tmp_path):
     assert "no file system that Spindle knows" in refusal("ls", __file__)
 
 
+def test_what_is_no_raw_image_or_no_file_is_named(tmp_path):
+    image = volumes.mkfs("vfat", tmp_path / "image", 4 * MIB)
+    os.mkfifo(tmp_path / "pipe")
+    assert "it is a pipe" in refusal("put", image, tmp_path / "pipe", "/")
+    volumes.run("mkfs.exfat", image)
+    assert "holds exFAT" in refusal("fsck", "-y", image, status=8)
+    volumes.run("gzip", image)
+    assert "unpack it first" in refusal("ls", tmp_path / "image.gz")
+
+
 def test_get_follows_no_link_out_of_its_folder(tmp_path):
     image = volumes.mkfs("ext2", tmp_path / "image", 2 * MIB)
     volumes.batch(image, "mkdir d\nwrite d/file 0 text\nchmod 4755 d/file")
@@ -145,7 +156,7 @@ def open_in_qemu(drive):
         yield
 
 
-@pytest.mark.parametrize("kind", ["s5fs", "ext2"])
+@pytest.mark.parametrize("kind", [pytest.param("s5fs", marks=pytest.mark.long), "ext2"])
 def test_an_image_that_qemu_has_open_is_refused(kind, tmp_path):
     image = volumes.mkfs(kind, tmp_path / "image", 2 * MIB)
     before = image.read_bytes()

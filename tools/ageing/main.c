@@ -74,7 +74,7 @@ static void judge_outcome(struct ageing *ageing, const char *operation, int erro
     if (error && error != -ENOSPC)
         give_up(EXIT_FAILURE, warning[0] ? warning : strerror(-error));
     if (error && ageing->failed_writes++ == 0)
-        fprintf(stderr, "full: %s %s\n", line, warning[0] ? warning : "the volume is full");
+        fprintf(stderr, "full: %s %s\n", line, warning[0] ? warning : "no space left");
     warning[0] = '\0';
     progressed = true;
 }

@@ -281,6 +281,8 @@ static void copy_item(struct copy *copy, struct item *item)
 
     if (reason)
         report(copy, item, -EEXIST, reason);
+    else if (item->top && copy->from == &host_calls && S_ISFIFO(item->status.st_mode))
+        report(copy, item, -ESPIPE, "it is a pipe; save its content in a file first");
     else if (S_ISDIR(item->status.st_mode) && inode_set_find(copy->met, &item->status))
         report(copy, item, -ELOOP, "this directory was met before, under another name");
     else if ((error = make_copy(copy, item, exists ? &old : NULL)) != 0)

@@ -27,6 +27,12 @@ WRAPPERS = {
 }
 
 
+def refuse_wrapped(path: Path, start: bytes) -> None:
+    for magic, (kind, advice) in WRAPPERS.items():
+        if start.startswith(magic):
+            raise Failure(f"{path} is {kind}, not a raw image: {advice}")
+
+
 class Images(ExitStack):
     """Holds images open, and those that may change locked, until the `with` block ends."""
 
@@ -57,9 +63,7 @@ class Images(ExitStack):
     def attached(self, path: Path, cdrom: bool = False) -> Drive:
         descriptor = self.open(path, os.O_RDONLY) if cdrom else self.claim(path)
         start = os.pread(descriptor, layout.SECTOR, 0)
-        for magic, (kind, advice) in WRAPPERS.items():
-            if start.startswith(magic):
-                raise Failure(f"{path} is {kind}, not a raw image: {advice}")
+        refuse_wrapped(path, start)
         if len(start) < layout.SECTOR:
             raise Failure(f"{path} is not a disk image: it is smaller than one sector")
         return Drive(path, cdrom=cdrom)

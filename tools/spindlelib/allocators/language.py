@@ -56,6 +56,8 @@ def parse_amount(words: list[str]) -> tuple[int, int]:
     amount = sizes.parse(least), sizes.parse(most if dots else least)
     if amount[0] > amount[1]:
         raise ValueError(f"the range {text} runs backwards")
+    if amount[1] > LARGEST_VOLUME:
+        raise ValueError(f"{text} is over the limit of 1G")
     return amount
 
 

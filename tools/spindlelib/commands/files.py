@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 import os
 import signal
+from pathlib import Path
 
 from spindlelib import build
 from spindlelib.cli import Subparsers, optional
+from spindlelib.imaging.area import check_is_raw
 
 
 def add_command(subparsers: Subparsers, name: str, summary: str) -> argparse.ArgumentParser:
@@ -59,6 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     operands = [arguments.image, *arguments.paths]
     if arguments.destination is not None:
         operands.append(arguments.destination)
+    check_is_raw(Path(arguments.image))
     program = build.program("host", "spindle-image")
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and exec would keep that
     os.execv(program, ["spindle", *options, *arguments.flags, arguments.command, "--", *operands])

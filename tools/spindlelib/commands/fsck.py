@@ -12,6 +12,7 @@ from spindlelib.imaging import programs
 from spindlelib.imaging.area import Area, claimed, copy_changes, locate, scratch_volume
 
 CANNOT_CHECK = 8  # as in every fsck
+EXFAT_NAME, EXFAT_NAME_OFFSET = b"EXFAT   ", 3  # fsck.fat does not know it
 
 
 def register(subparsers: Subparsers) -> None:
@@ -57,6 +58,8 @@ def check(area: Area, kind: str | None, repair: bool) -> int:
     if kind == "s5fs":  # ours: it knows partitions, and takes the lock itself
         return relay([*command, "-P", str(area.partition)], path, area)
     with claimed(area.image, writing=repair) as image:
+        if os.pread(image, len(EXFAT_NAME), area.start + EXFAT_NAME_OFFSET) == EXFAT_NAME:
+            raise Failure(f"{area} holds exFAT, which is not supported")
         if area.partition or kind == "ntfs":  # ntfsfix would stumble over our lock
             return check_a_copy(command, area, image, repair)
         return relay(command, f"/proc/{os.getpid()}/fd/{image}", area)

@@ -16,7 +16,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from spindlelib import build, sizes
+from spindlelib import build, images, sizes
 from spindlelib.errors import Failure
 
 SECTOR = 512
@@ -66,8 +66,15 @@ def claimed(image: Path, writing: bool) -> Iterator[int]:
         os.close(descriptor)
 
 
+def check_is_raw(image: Path) -> None:
+    if image.is_file():
+        with open(image, "rb") as file:
+            images.refuse_wrapped(image, file.read(SECTOR))
+
+
 def locate(image: Path, partition: int | None) -> Area:
     """Asks the kernel's own code. Without a number there must be only one choice."""
+    check_is_raw(image)
     choice = [] if partition is None else [f"--partition={partition}"]
     done = subprocess.run(["spindle", *choice, "--force", "locate", "--", image], text=True,
                           executable=build.program("host", "spindle-image"), capture_output=True)
