@@ -50,6 +50,7 @@ def fsbench(scale: int = 1) -> str:
 def in_guest(kernel: str, script: str, disks: list[Path], mem: int | None = None) -> Times:
     programs = [build.program("guest", name) for name in ("fsbench", "timed")]
     if kernel == "Linux":
+        script = "grep -qx XFER_PIO_. /sys/class/ata_device/dev1.1/xfer_mode || exit\n" + script
         result = linux.run(script, disks, put=programs, mem=mem, timeout=TIMEOUT, pio=True)
     else:
         result = spindle.run(script, disks, put=programs, mem=mem, timeout=TIMEOUT)

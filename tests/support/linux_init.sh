@@ -9,8 +9,11 @@ mount -t sysfs sysfs /sys
 mount -t devtmpfs devtmpfs /dev
 exec </dev/null >/dev/console 2>&1
 
+# BusyBox's insmod does not look for a module's options on the kernel's command line.
 while read -r module; do
-    insmod "/lib/$module" 2>/dev/null # some only speed up processors that we do not have
+    options=$(grep -o " ${module%.ko}\.[^ ]*" /proc/cmdline | cut -d . -f 2)
+    # Some only speed up processors that we do not have.
+    insmod "/lib/$module" ${options:+"$options"} 2>/dev/null
 done </lib/order
 for rule in /proc/sys/fs/protected_*; do
     echo 0 >"$rule" # plain POSIX rules
