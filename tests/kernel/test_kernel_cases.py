@@ -1,0 +1,49 @@
+"""The guest cases in behaviour/, which Linux must pass too, and those in abuse/."""
+
+import functools
+import re
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from support import build, linux, spindle, volumes
+
+MIB = 1 << 20
+
+
+def cases_in(folder):
+    sources = sorted((Path(__file__).parent / folder).glob("*.c"))
+    return [name for source in sources
+            for name in re.findall(r"^CORNER\((\w+)\)", source.read_text(), re.MULTILINE)]
+
+
+@functools.cache
+def outcomes(run, name, **options):
+    """Boots once, and gives each case's line."""
+    with tempfile.TemporaryDirectory() as folder:
+        disk = volumes.mkfs("s5fs", Path(folder) / "disk", 24 * MIB, "-N", "512")
+        done = run(f"/tmp/{name} /dev/hdb s5fs", disks=[disk], put=[build.program("guest", name)],
+                   timeout=600, **options)
+        volumes.assert_clean("s5fs", disk)
+    return dict(line.split(": ", 1) for line in done.stdout.splitlines())
+
+
+@pytest.mark.parametrize("case", cases_in("behaviour"))
+def test_behaviour(case):
+    assert outcomes(spindle.run, "behaviour")[case] == "ok"
+
+
+def test_linux_behaves_the_same():
+    assert outcomes(linux.run, "behaviour") == dict.fromkeys(cases_in("behaviour"), "ok")
+
+
+@pytest.mark.parametrize("case", cases_in("abuse"))
+def test_abuse(case):
+    assert outcomes(spindle.run, "abuse", mem=32)[case] == "ok"
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["behaviour", "abuse"])
+def test_the_debug_kernel_with_much_memory(name):
+    assert outcomes(spindle.run, name, mem=256, debug=True) == dict.fromkeys(cases_in(name), "ok")
