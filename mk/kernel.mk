@@ -41,11 +41,11 @@ $(foreach name,behaviour abuse,\
 	$(eval $(call program,guest,$(name),$(wildcard tests/kernel/$(name)/*.c) $(CASE_FRAME))))
 $(eval $(call program,guest,wild_calls,$(wildcard tests/kernel/wild_calls/*.c)))
 $(eval $(call program,host,hello-static,tests/kernel/hello.c,-static))
-$(eval $(call program,host,hello-static-pie,tests/kernel/hello.c,-static-pie))
+$(eval $(call program,host,hello-pie,tests/kernel/hello.c,-static-pie))
 $(eval $(call program,host,hello-dynamic,tests/kernel/hello.c))
 test-programs: $(addprefix $(BUILD)/guest/bin/,behaviour abuse wild_calls) \
-	$(addprefix $(BUILD)/host/bin/hello-,static static-pie dynamic)
+	$(addprefix $(BUILD)/host/bin/hello-,static pie dynamic)
 
 .PHONY: test-small-memory
 test-small-memory:
-	SPINDLE_MEMORY=32 $(MAKE) --no-print-directory test
+	SPINDLE_TEST_MEMORY=32 $(MAKE) --no-print-directory test

@@ -60,4 +60,7 @@ void add_usage(struct usage *sum, const struct usage *more);
 /* out_of_memory.c */
 /* For a fault in user mode that found no memory. Sleeps. */
 void make_room_or_kill(void);
+/* For a fork or an exec that found none. If another user holds more than half of all memory, ends
+ * a process of theirs and returns true. Sleeps. */
+bool take_memory_from_hoarder(void);
 void kill_for_memory(struct process *victim);

@@ -60,7 +60,7 @@ static int64_t next_user(int64_t first)
     return lowest;
 }
 
-static struct process *choose_victim(void)
+static struct share biggest_share(void)
 {
     struct share biggest = {0};
     for (int64_t user = next_user(0); user >= 0; user = next_user(user + 1)) {
@@ -68,7 +68,7 @@ static struct process *choose_victim(void)
         if (share.pages > biggest.pages)
             biggest = share;
     }
-    return biggest.largest;
+    return biggest;
 }
 
 static bool is_dying(const struct process *process)
@@ -91,18 +91,38 @@ static bool somebody_is_dying(void)
     return false;
 }
 
-void make_room_or_kill(void)
+/* Clean buffers can be evicted. True if there is a reason to try again. */
+static bool clean_the_cache(void)
 {
     size_t dirty = cache_counters.dirty_bytes, free = memory_counters.free;
     if (dirty > 0)
-        vfs_sync(); /* clean buffers can be evicted */
-    if (cache_counters.dirty_bytes < dirty || memory_counters.free > free)
-        return;
-    if (!somebody_is_dying()) {
-        struct process *victim = choose_victim();
-        if (!victim)
-            panic("out of memory, and only init is left");
+        vfs_sync();
+    return cache_counters.dirty_bytes < dirty || memory_counters.free > free;
+}
+
+/* One death at a time, as it may be enough. */
+static int wait_for_a_death(struct process *victim)
+{
+    if (!somebody_is_dying())
         kill_for_memory(victim);
-    }
-    sleep_interruptibly_until(&exit_channel, deadline_after(10 * MILLISECOND));
+    return sleep_interruptibly_until(&exit_channel, deadline_after(10 * MILLISECOND));
+}
+
+void make_room_or_kill(void)
+{
+    if (clean_the_cache())
+        return;
+    struct process *victim = biggest_share().largest;
+    if (!victim)
+        panic("out of memory, and only init is left");
+    wait_for_a_death(victim);
+}
+
+bool take_memory_from_hoarder(void)
+{
+    struct share share = biggest_share();
+    if (share.pages < memory_counters.total / 2 ||
+        share.largest->fs.credentials.euid == current->fs.credentials.euid)
+        return false;
+    return wait_for_a_death(share.largest) != -EINTR;
 }

@@ -14,19 +14,23 @@ enum { ARCH_SET_FS = 0x1002, ARCH_GET_FS = 0x1003 };
 
 long sys_fork(void)
 {
-    return process_fork((struct fork_request){.flags = SIGCHLD});
+    return sys_clone(SIGCHLD, 0, NULL, NULL, 0);
 }
 
 long sys_vfork(void)
 {
-    return process_fork((struct fork_request){.flags = CLONE_VM | CLONE_VFORK | SIGCHLD});
+    return sys_clone(CLONE_VM | CLONE_VFORK | SIGCHLD, 0, NULL, NULL, 0);
 }
 
 long sys_clone(unsigned flags, uint64_t stack, pid_t *user_parent_copy, pid_t *user_child_copy,
                uint64_t thread_pointer)
 {
-    return process_fork(
-        (struct fork_request){flags, stack, thread_pointer, user_parent_copy, user_child_copy});
+    struct fork_request request = {flags, stack, thread_pointer, user_parent_copy, user_child_copy};
+    pid_t pid;
+    do
+        pid = process_fork(request);
+    while (pid == -ENOMEM && take_memory_from_hoarder());
+    return pid;
 }
 
 long sys_execve(const char *user_path, char *const *user_argv, char *const *user_envp)
@@ -38,14 +42,16 @@ long sys_execveat(int at, const char *user_path, char *const *user_argv, char *c
                   int flags)
 {
     char path[PATH_SIZE];
-    struct strings strings = {0};
-    int error =
-        flags & ~(AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW) ? -EINVAL : fetch_path(path, user_path);
-    if (!error)
+    int error = fetch_path(path, user_path);
+    if (error || flags & ~(AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW))
+        return error ? error : -EINVAL;
+    do {
+        struct strings strings = {0};
         error = strings_from_user(&strings, user_argv, user_envp);
-    if (!error)
-        error = exec_program(at, path, flags, &strings);
-    fs_free(strings.bytes);
+        if (!error)
+            error = exec_program(at, path, flags, &strings);
+        fs_free(strings.bytes);
+    } while (error == -ENOMEM && take_memory_from_hoarder());
     return error;
 }
 

@@ -1,6 +1,5 @@
 """The guest cases in behaviour/, which Linux must pass too, and those in abuse/."""
 
-import functools
 import re
 import tempfile
 from pathlib import Path
@@ -18,20 +17,29 @@ def cases_in(folder):
             for name in re.findall(r"^CORNER\((\w+)\)", source.read_text(), re.MULTILINE)]
 
 
-@functools.cache
 def outcomes(run, name, **options):
     """Boots once, and gives each case's line."""
     with tempfile.TemporaryDirectory() as folder:
         disk = volumes.mkfs("s5fs", Path(folder) / "disk", 24 * MIB, "-N", "512")
-        done = run(f"/tmp/{name} /dev/hdb s5fs", disks=[disk], put=[build.program("guest", name)],
+        done = run(f"/tmp/{name} /dev/hdb sysv", disks=[disk], put=[build.program("guest", name)],
                    timeout=600, **options)
         volumes.assert_clean("s5fs", disk)
     return dict(line.split(": ", 1) for line in done.stdout.splitlines())
 
 
+@pytest.fixture(scope="module")
+def behaviour():
+    return outcomes(spindle.run, "behaviour")
+
+
+@pytest.fixture(scope="module")
+def abuse():
+    return outcomes(spindle.run, "abuse", mem=32)
+
+
 @pytest.mark.parametrize("case", cases_in("behaviour"))
-def test_behaviour(case):
-    assert outcomes(spindle.run, "behaviour")[case] == "ok"
+def test_behaviour(behaviour, case):
+    assert behaviour[case] == "ok"
 
 
 def test_linux_behaves_the_same():
@@ -39,8 +47,8 @@ def test_linux_behaves_the_same():
 
 
 @pytest.mark.parametrize("case", cases_in("abuse"))
-def test_abuse(case):
-    assert outcomes(spindle.run, "abuse", mem=32)[case] == "ok"
+def test_abuse(abuse, case):
+    assert abuse[case] == "ok"
 
 
 @pytest.mark.long

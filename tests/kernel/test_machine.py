@@ -8,7 +8,7 @@ import pytest
 from support import build, spindle, volumes
 
 MIB = 1 << 20
-KINDS = ("static", "static-pie", "dynamic")
+KINDS = ("static", "pie", "dynamic")
 
 
 @pytest.fixture(scope="module")

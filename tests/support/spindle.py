@@ -46,6 +46,7 @@ def run(command: str, disks: Iterable[AnyPath] = (), cdrom: AnyPath | None = Non
     """
     template.up_to_date("debug" if debug else "kernel")  # keeps the build out of the result
     options = [("disk", disk) for disk in disks] + [("put", source) for source in put]
+    mem = mem or int(os.environ.get("SPINDLE_TEST_MEMORY", 0)) or None
     single = {"cdrom": cdrom, "mem": mem, "image": image, "timeout": timeout}
     options += [(name, str(value)) for name, value in single.items() if value is not None]
     options += [("faults", f"{drive}:{rules}") for drive, rules in (faults or {}).items()]

@@ -123,7 +123,7 @@ CORNER(faults_become_signals)
     EXPECT(FATE_OF(__asm__ volatile("cli")), -SIGSEGV);
     EXPECT(FATE_OF(__asm__ volatile("int $14")), -SIGSEGV);
     EXPECT(FATE_OF(peek(NOT_CANONICAL)), -SIGSEGV);
-    EXPECT(FATE_OF(block(SIGSEGV); peek((void *)8)), -SIGSEGV);
+    EXPECT(FATE_OF(block(SIGSEGV); peek(KERNEL_CODE)), -SIGSEGV);
     handle(SIGSEGV, note_and_escape, 0);
     if (sigsetjmp(escape, 1) == 0)
         poke((void *)(2 * PAGE + 3), 1);
