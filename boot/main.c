@@ -10,6 +10,7 @@
 #include "kernel/lib/version.h"
 #include "kernel/memory/heap.h"
 #include "kernel/memory/page_table.h"
+#include "kernel/memory/shared_file.h"
 #include "kernel/process/exec.h"
 #include "kernel/process/life.h"
 #include "kernel/process/scheduler.h"
@@ -45,6 +46,7 @@ static void write_back_daemon(void)
 {
     for (;;) {
         sleep_interruptibly_until(&memory_shortage, deadline_after(WRITE_BACK_PERIOD));
+        shared_files_store_all();
         vfs_sync();
     }
 }

@@ -23,6 +23,17 @@ enum inode_flag {
     INODE_NO_ATIME = 0x80,
 };
 
+struct inode;
+
+/* A copy of a file's content that programs change in memory: the kernel's shared mappings. Both
+ * functions need the inode locked, and may sleep. */
+struct mirror {
+    /* Before the file is read: writes to it what programs have changed. */
+    void (*store_changes)(struct inode *inode);
+    /* After these bytes of the file, or its size, have changed. */
+    void (*refresh)(struct inode *inode, uint64_t start, uint64_t end);
+};
+
 /* A format's own inode begins with this one; format.inode_size is the size of the whole. */
 struct inode {
     struct volume *volume;
@@ -67,6 +78,7 @@ struct inode {
      * the content changes or the inode leaves the table. It must not sleep. */
     void *pages;
     void (*forget_pages)(struct inode *inode);
+    struct mirror *mirror; /* or NULL */
 
     struct inode *hash_next;
     struct list volume_link; /* on its volume's `inodes` */

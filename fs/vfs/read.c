@@ -88,6 +88,8 @@ ssize_t regular_read(struct file *file, struct io *io)
     size_t done = 0;
     ssize_t count;
     ilock(inode);
+    if (UNLIKELY(inode->mirror))
+        inode->mirror->store_changes(inode);
     do {
         struct iovec piece = io_next_piece(io);
         count = read_content(inode, piece.iov_base, piece.iov_len, *io->offset);
@@ -105,10 +107,10 @@ ssize_t regular_read(struct file *file, struct io *io)
 }
 
 /* A short count would hide the error that caused it, so this asks again for the rest. */
-static ssize_t read_fully(struct inode *inode, char *to, size_t size, uint64_t offset)
+ssize_t inode_read_locked(struct inode *inode, void *to, size_t size, uint64_t offset)
 {
     for (size_t done = 0;;) {
-        ssize_t count = read_content(inode, to + done, size - done, offset + done);
+        ssize_t count = read_content(inode, (char *)to + done, size - done, offset + done);
         if (count <= 0)
             return count < 0 ? count : (ssize_t)done;
         done += count;
@@ -118,7 +120,9 @@ static ssize_t read_fully(struct inode *inode, char *to, size_t size, uint64_t o
 ssize_t inode_read(struct inode *inode, void *to, size_t size, uint64_t offset)
 {
     ilock(inode);
-    ssize_t count = read_fully(inode, to, size, offset);
+    if (inode->mirror)
+        inode->mirror->store_changes(inode);
+    ssize_t count = inode_read_locked(inode, to, size, offset);
     iunlock(inode);
     return count;
 }
@@ -128,7 +132,7 @@ ssize_t read_link_text(struct inode *link, char *text)
     const struct format *format = format_of(link);
     ilock(link);
     ssize_t length = format->readlink ? format->readlink(link, text, PATH_SIZE - 1)
-                                      : read_fully(link, text, PATH_SIZE - 1, 0);
+                                      : inode_read_locked(link, text, PATH_SIZE - 1, 0);
     inode_accessed(link);
     iunlock(link);
     if (length < 0)

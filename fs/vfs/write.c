@@ -134,6 +134,14 @@ static int write_all(struct inode *inode, struct io *io)
     return error;
 }
 
+int inode_overwrite_locked(struct inode *inode, const void *from, size_t size, uint64_t offset)
+{
+    struct iovec piece = {(void *)from, min_u64(size, inode->size - min_u64(inode->size, offset))};
+    struct io io = {
+        .pieces = &piece, .piece_count = 1, .remaining = piece.iov_len, .offset = &offset};
+    return write_all(inode, &io);
+}
+
 /* A write that would cross a limit is cut short there; only one that starts at it fails. */
 static int apply_size_limits(const struct inode *inode, uint64_t offset, size_t *size)
 {
@@ -162,10 +170,13 @@ ssize_t regular_write(struct file *file, struct io *io)
     ilock(inode);
     uint64_t *caller_offset = io->offset;
     uint64_t start = file->flags & O_APPEND ? inode->size : *caller_offset, position = start;
+    const uint64_t changes_from = min_u64(start, inode->size);
     io->offset = &position;
     int error = apply_size_limits(inode, start, &io->remaining);
     if (!error)
         error = write_all(inode, io);
+    if (UNLIKELY(inode->mirror) && position > start)
+        inode->mirror->refresh(inode, changes_from, position);
     io->offset = caller_offset;
     if (position > start)
         *caller_offset = position;
@@ -207,7 +218,10 @@ int truncate_file(struct inode *inode, uint64_t size)
     if (inode->flags & (INODE_APPEND_ONLY | INODE_IMMUTABLE))
         return -EPERM;
     ilock(inode);
+    const uint64_t changes_from = min_u64(size, inode->size);
     int error = truncate_locked(inode, size);
+    if (inode->mirror)
+        inode->mirror->refresh(inode, changes_from, UINT64_MAX);
     iunlock(inode);
     return error;
 }

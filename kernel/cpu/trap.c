@@ -3,6 +3,7 @@
 
 #include "kernel/cpu/irq.h"
 #include "kernel/lib/backtrace.h"
+#include "kernel/memory/shared_file.h"
 #include "kernel/memory/user.h"
 #include "kernel/memory/vm.h"
 #include "kernel/process/life.h"
@@ -134,6 +135,7 @@ void before_user_mode(struct trap_frame *frame)
 {
     while (attention_needed) {
         attention_needed = false;
+        shared_files_close_retired();
         yield_if_due();
         act_on_signals(frame);
     }

@@ -1,4 +1,5 @@
 /* Demand paging and copy-on-write. */
+#include "kernel/memory/shared_file.h"
 #include "kernel/memory/vm.h"
 
 /* A fault costs far more than an entry does, so one borrows all the pages of a window. */
@@ -78,6 +79,8 @@ enum fault_result vm_fault(struct address_space *space, uint64_t address, int ac
         return FAULT_PAST_FILE;
     if (access != PROT_WRITE || *entry & PAGE_WRITABLE)
         return FAULT_RESOLVED;
+    if (area->shared && area->set->shared_file)
+        shared_file_touch(area->set, area->offset + (address - area->start));
     enum fault_result result = make_writable(area, entry);
     page_table_changed(space->page_table, address, address + PAGE_BYTES);
     return result;

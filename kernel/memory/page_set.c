@@ -1,6 +1,7 @@
 #include "kernel/memory/page_set.h"
 
 #include "fs/vfs/calls.h"
+#include "kernel/memory/shared_file.h"
 
 static struct list unused_sets = LIST_INIT(unused_sets);
 
@@ -45,7 +46,9 @@ void page_set_put(struct page_set *set)
 {
     if (!set || --set->count > 0)
         return;
-    if (set->inode)
+    if (set->shared_file)
+        shared_file_retire(set);
+    else if (set->inode)
         list_append(&unused_sets, &set->unused_link);
     else
         set_free(set);
@@ -103,6 +106,8 @@ static int load_range(struct page_set *set, struct inode *inode, uint64_t start,
 
 int page_set_of_file(struct inode *inode, uint64_t offset, uint64_t size, struct page_set **result)
 {
+    if (inode->mirror)
+        shared_file_store(inode);
     struct page_set *set = inode->pages ? page_set_dup(inode->pages) : set_new();
     if (!set)
         return -ENOMEM;

@@ -15,8 +15,9 @@ struct page_set {
     int count;
     page_entry *pages; /* a page table serves as the index, by offset */
     size_t page_count;
-    uint64_t loaded_until; /* no page below this offset is missing */
-    struct inode *inode;   /* whose present content it is, or NULL. Not a reference. */
+    uint64_t loaded_until;           /* no page below this offset is missing */
+    struct inode *inode;             /* whose present content it is, or NULL. Not a reference. */
+    struct shared_file *shared_file; /* if it is a mirror: see shared_file.h */
     struct list unused_link;
 };
 

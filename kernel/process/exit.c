@@ -2,6 +2,7 @@
 #include <sys/wait.h>
 
 #include "fs/vfs/calls.h"
+#include "kernel/memory/shared_file.h"
 #include "kernel/memory/vm.h"
 #include "kernel/process/life.h"
 #include "kernel/process/scheduler.h"
@@ -88,6 +89,7 @@ void process_drop_program(void)
     current->program = NULL;
     vm_put(space);
     release_vfork_parent();
+    shared_files_close_retired();
     if (program)
         program_close(program);
 }

@@ -2,6 +2,7 @@
 #include <limits.h>
 
 #include "fs/vfs/vfs.h"
+#include "kernel/memory/shared_file.h"
 #include "kernel/memory/user.h"
 #include "kernel/syscall/syscall.h"
 
@@ -149,21 +150,25 @@ long sys_fadvise64(int fd, int64_t offset, int64_t size, int advice)
 
 long sys_fsync(int fd)
 {
-    return vfs_fsync(fd);
+    const struct file *file = usable_file(fd);
+    int error = file && file->inode->mirror ? shared_file_store(file->inode) : 0;
+    return error ? error : vfs_fsync(fd);
 }
 
 long sys_fdatasync(int fd)
 {
-    return vfs_fsync(fd);
+    return sys_fsync(fd);
 }
 
 long sys_syncfs(int fd)
 {
+    shared_files_store_all();
     return vfs_syncfs(fd);
 }
 
 long sys_sync(void)
 {
+    shared_files_store_all();
     vfs_sync();
     return 0;
 }

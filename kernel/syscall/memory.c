@@ -2,6 +2,7 @@
 #include <sys/sysmacros.h>
 
 #include "fs/vfs/vfs.h"
+#include "kernel/memory/shared_file.h"
 #include "kernel/memory/user.h"
 #include "kernel/memory/vm.h"
 #include "kernel/process/process.h"
@@ -76,22 +77,25 @@ static int back_with_zeros(struct area *area, int flags)
     return promised && !could_be_backed(area->end - area->start) ? -ENOMEM : 0;
 }
 
-static int back_with_file(struct area *area, const struct file *file)
+static int back_with_file(struct area *area, struct file *file)
 {
     struct inode *inode = file->inode;
     uint64_t size = area->end - area->start;
     if (area->offset > INT64_MAX - size)
         return -EOVERFLOW;
-    if (!file->readable || (area->shared && area->protection & PROT_WRITE && !file->writable))
+    if (area->shared && (!file->writable || inode->flags & (INODE_APPEND_ONLY | INODE_IMMUTABLE)))
+        area->forbidden = PROT_WRITE;
+    if (!file->readable || area->protection & area->forbidden)
         return -EACCES;
-    area->forbidden = inode->volume->flags & MS_NOEXEC ? PROT_EXEC : 0;
+    area->forbidden |= inode->volume->flags & MS_NOEXEC ? PROT_EXEC : 0;
     if (area->protection & area->forbidden)
         return -EPERM;
-    if (file->ops != &regular_ops || !inode->volume->device || area->shared)
+    if (file->ops != &regular_ops || !inode->volume->device)
         return -ENODEV;
     if (!(file->flags & O_NOATIME))
         inode_accessed(inode);
-    return page_set_of_file(inode, area->offset, size, &area->set);
+    return area->shared ? shared_file_map(file, area->offset, size, &area->set)
+                        : page_set_of_file(inode, area->offset, size, &area->set);
 }
 
 static bool is_dev_zero(const struct file *file)
@@ -101,7 +105,7 @@ static bool is_dev_zero(const struct file *file)
 
 long sys_mmap(uint64_t wish, size_t size, int protection, int flags, int fd, uint64_t offset)
 {
-    const struct file *file = flags & MAP_ANONYMOUS ? NULL : usable_file(fd);
+    struct file *file = flags & MAP_ANONYMOUS ? NULL : usable_file(fd);
     int type = flags & MAP_TYPE;
     if (offset % PAGE_BYTES != 0)
         return -EINVAL;
@@ -160,14 +164,20 @@ static int prepare_growth(const struct area *area, uint64_t start, uint64_t size
         return -ENOMEM;
     if (!area->set)
         return could_be_backed(new_size - size) ? 0 : -ENOMEM;
-    if (!area->set->inode)
-        return -ENOMEM;
-    struct inode *inode = idup(area->set->inode);
+    uint64_t offset = area->offset + (start - area->start);
     struct page_set *same;
-    int error = page_set_of_file(inode, area->offset + (start - area->start), new_size, &same);
+    int error = -ENOMEM;
+    if (area->set->shared_file) {
+        struct file *file = file_dup(shared_file_of(area->set));
+        error = shared_file_map(file, offset, new_size, &same);
+        file_put(file);
+    } else if (area->set->inode) {
+        struct inode *inode = idup(area->set->inode);
+        error = page_set_of_file(inode, offset, new_size, &same);
+        iput(inode);
+    }
     if (!error)
         page_set_put(same);
-    iput(inode);
     return error;
 }
 
@@ -220,10 +230,28 @@ long sys_madvise(uint64_t start, size_t size, int advice)
     return error;
 }
 
-/* No mapping writes to a file, so none has anything to send there. */
+static int commit_mapping(const struct area *area)
+{
+    if (!area->set || !area->set->shared_file)
+        return 0;
+    struct file *file = file_dup(shared_file_of(area->set));
+    int error = shared_file_store(file->inode);
+    if (!error)
+        error = file_commit(file);
+    file_put(file);
+    return error;
+}
+
+/* Mappings and files always agree, so only MS_SYNC has anything to do. */
 long sys_msync(uint64_t start, size_t size, int flags)
 {
     if (flags & ~(MS_ASYNC | MS_SYNC | MS_INVALIDATE) || (flags & MS_ASYNC && flags & MS_SYNC))
         return -EINVAL;
-    return check_mapped(start, size);
+    int error = check_mapped(start, size);
+    for (uint64_t at = start; !error && flags & MS_SYNC && at < start + size;) {
+        const struct area *area = vm_find_area(current->space, at);
+        at = area ? area->end : UINT64_MAX;
+        error = area ? commit_mapping(area) : -ENOMEM;
+    }
+    return error;
 }
