@@ -9,6 +9,7 @@ import pytest
 from support import build, linux, spindle, volumes
 
 MIB = 1 << 20
+FORMATS = {"behaviour": "ext2", "abuse": "s5fs"}
 
 
 def cases_in(folder):
@@ -19,11 +20,12 @@ def cases_in(folder):
 
 def outcomes(run, name, **options):
     """Boots once, and gives each case's line."""
+    kind = FORMATS[name]
     with tempfile.TemporaryDirectory() as folder:
-        disk = volumes.mkfs("s5fs", Path(folder) / "disk", 24 * MIB, "-N", "512")
-        done = run(f"/tmp/{name} /dev/hdb sysv", disks=[disk], put=[build.program("guest", name)],
-                   timeout=600, **options)
-        volumes.assert_clean("s5fs", disk)
+        disk = volumes.mkfs(kind, Path(folder) / "disk", 24 * MIB, "-N", "512")
+        done = run(f"/tmp/{name} /dev/hdb {kind}", disks=[disk],
+                   put=[build.program("guest", name)], timeout=600, **options)
+        volumes.assert_clean(kind, disk)
     return dict(line.split(": ", 1) for line in done.stdout.splitlines())
 
 
