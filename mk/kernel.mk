@@ -18,12 +18,27 @@ debug_CC := $(CC)
 debug_CFLAGS := $(FREESTANDING) -O0 -DDEBUG_CHECKS=1
 $(eval $(call flavour,debug))
 
+kernel_OBJECTS := $(call objects,kernel,$(KERNEL_SOURCES))
+debug_OBJECTS := $(call objects,debug,$(KERNEL_SOURCES))
+
+# An emulator looks up the target of every return, so small functions are dear. Where gcc is the
+# compiler, the path of a system call is optimised as one piece, across its files.
+ifeq ($(findstring clang,$(shell $(CC) --version)),)
+CALL_PATH := $(filter $(addprefix $(BUILD)/kernel/,fs/block/% fs/lib/% fs/vfs/% \
+	kernel/syscall/content.o kernel/syscall/stat.o),$(kernel_OBJECTS))
+$(CALL_PATH): kernel_CFLAGS += -flto
+$(BUILD)/kernel/call_path.o: $(CALL_PATH)
+	$(call quiet,LINK) $(CC) -g $(kernel_CFLAGS) -flto -flto-partition=one \
+		-flinker-output=nolto-rel -nostdlib -r $^ -o $@
+kernel_OBJECTS := $(filter-out $(CALL_PATH),$(kernel_OBJECTS)) $(BUILD)/kernel/call_path.o
+endif
+
 KERNEL_LDFLAGS := -T boot/kernel.ld -z max-page-size=4096 -z noexecstack
 
 # spindle.elf is for gdb. GRUB reads through the BIOS, which is slow, so the boot disk gets
 # spindle.boot: the same without debugging data, but with the symbols that a backtrace needs.
 define kernel_image
-$(BUILD)/$(1)/spindle.elf: $(call objects,$(1),$(KERNEL_SOURCES)) boot/kernel.ld
+$(BUILD)/$(1)/spindle.elf: $($(1)_OBJECTS) boot/kernel.ld
 	$$(call quiet,LINK) $(LD) $(KERNEL_LDFLAGS) $$(filter %.o,$$^) -o $$@
 $(BUILD)/$(1)/spindle.boot: $(BUILD)/$(1)/spindle.elf
 	$$(call quiet,STRIP) objcopy --strip-debug --remove-section=.comment $$< $$@

@@ -50,7 +50,7 @@ static void destroy(struct buffer *buffer)
     fs_free(buffer);
 }
 
-size_t buffer_cache_shrink(size_t bytes)
+OUT_OF_LINE size_t buffer_cache_shrink(size_t bytes)
 {
     size_t freed = 0;
     while (freed < bytes) {
@@ -124,7 +124,7 @@ int getblk(struct block_device *device, uint64_t block, struct buffer **result)
     return 0;
 }
 
-static int fill(struct buffer *buffer)
+static OUT_OF_LINE int fill(struct buffer *buffer)
 {
     cache_counters.misses++;
     TRACE("miss", "dev=%s block=%lu", buffer->device->name, buffer->block);

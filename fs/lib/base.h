@@ -8,7 +8,15 @@
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 #define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 #define PACKED __attribute__((packed))
+#define OUT_OF_LINE __attribute__((noinline))
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+
+/* For the head of a hot path: what it calls is compiled into it, unless that is OUT_OF_LINE. */
+#if DEBUG_CHECKS
+#define FLATTEN
+#else
+#define FLATTEN __attribute__((flatten))
+#endif
 
 #define ASSERT(condition)                                                                      \
     (UNLIKELY(!(condition)) ? panic("%s:%d: %s does not hold", __FILE__, __LINE__, #condition) \

@@ -80,7 +80,7 @@ static inline ssize_t read_content(struct inode *inode, void *to, size_t size, u
 }
 
 /* The lock is held throughout, so a read sees all of a write or none of it. */
-ssize_t regular_read(struct file *file, struct io *io)
+FLATTEN ssize_t regular_read(struct file *file, struct io *io)
 {
     struct inode *inode = file->inode;
     if (io->remaining == 0)

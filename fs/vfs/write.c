@@ -86,7 +86,7 @@ static int write_in_block(struct inode *inode, uint64_t block, size_t within, si
 }
 
 /* Writes as far as one run of blocks goes. */
-static int write_run(struct inode *inode, struct io *io)
+static FLATTEN int write_run(struct inode *inode, struct io *io)
 {
     const uint32_t block_size = inode->volume->device->block_size;
     size_t within = *io->offset % block_size;

@@ -14,7 +14,7 @@ static long bad_buffer(ssize_t checked)
     return checked == -EBADF || checked == -ESPIPE ? checked : -EFAULT;
 }
 
-long sys_read(int fd, void *user_buffer, size_t size)
+FLATTEN long sys_read(int fd, void *user_buffer, size_t size)
 {
     if (UNLIKELY(!is_user_range(user_buffer, size)))
         return bad_buffer(vfs_readv(fd, NULL, 0, NULL));
