@@ -25,6 +25,8 @@ KERNEL_FLAGS = "console=ttyS0 quiet panic=-1 mitigations=off init_on_alloc=0 no_
 JOB_RECORD_BYTES = 64 << 10  # the first holds a line of facts, the others the archive
 JOB_DISK_BYTES = 4 << 30  # sparse; a restored machine remembers the size
 STREAMS = ("console", "output", "errors")
+# Under emulation, QEMU 7.2 can miss pages that a running guest changes while it is being saved.
+SAVING = "stop\nmigrate_set_parameter max-bandwidth 8G\nmigrate exec:cat>{}\nquit\n"
 BOOT_TIMEOUT = 300
 TIMED_OUT = 124
 CRASHED = 125
@@ -34,7 +36,9 @@ def machine(work: Path, mem: int) -> list[str]:
     """Everything but the kernel and the ATA drives."""
     with open(work / "job", "ab") as job:
         job.truncate(JOB_DISK_BYTES)
-    command = qemu.machine(mem) + ["-display", "none", "-no-reboot"]
+    # A machine that was saved while stopped is to run when it is restored.
+    command = qemu.machine(mem) + ["-display", "none", "-no-reboot",
+                                   "-global", "migration.store-global-state=off"]
     for stream in STREAMS:
         (work / stream).touch()
         command += ["-chardev", f"file,id={stream},path={qemu.escaped(work / stream)}"]
@@ -59,12 +63,11 @@ def saved_machine(mem: int) -> Path:
             while b"oracle: ready" not in (log := (work / "console").read_bytes()):
                 assert process.poll() is None and time.monotonic() < deadline, log
                 time.sleep(0.05)
-            monitor = f"migrate_set_parameter max-bandwidth 8G\nmigrate exec:cat>{state.name}\n"
-            process.communicate(monitor.encode() + b"quit\n", BOOT_TIMEOUT)
+            process.communicate(SAVING.format(state.name).encode(), BOOT_TIMEOUT)
             assert process.returncode == 0
 
     emulator = os.stat(linux_kernel.output_of("which", qemu.QEMU).strip()).st_mtime
-    return linux_kernel.cached("machine", [qemu.machine(mem), booting(), emulator], save)
+    return linux_kernel.cached("machine", [qemu.machine(mem), booting(), SAVING, emulator], save)
 
 
 def write_job(path: Path, command: str, drives: int, put: Iterable[AnyPath]) -> None:
