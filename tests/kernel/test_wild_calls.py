@@ -21,7 +21,7 @@ umount /mnt/*
     *(pytest.param(seed, 300_000, seed % 2 == 0, marks=pytest.mark.long) for seed in (2, 3, 4)),
 ])
 def test_the_kernel_and_the_volumes_survive(tmp_path, seed, count, debug):
-    disks = {kind: volumes.mkfs(kind, tmp_path / kind, 4 * MIB) for kind in ("s5fs", "ext2", "vfat")}
+    disks = {kind: volumes.mkfs(kind, tmp_path / kind, 4 * MIB) for kind in volumes.WRITABLE}
     boot_disk = tmp_path / "boot"
     done = spindle.run(COMMAND.format(seed=seed, count=count), disks=disks.values(), mem=32,
                        put=[build.program("guest", "wild_calls")], image=boot_disk, debug=debug,
