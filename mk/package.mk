@@ -3,7 +3,7 @@
 PREFIX ?= /usr/local
 VERSION := $(shell sed -n 's/^VERSION = "\(.*\)"/\1/p' tools/spindlelib/__init__.py 2>/dev/null)
 SOURCE_TREE := $(wildcard Makefile *.md setup.cfg .clang-format .clang-tidy .gitignore .ci \
-	.gitattributes .devcontainer boot docs drivers fs kernel labs mk packaging tests tools user)
+	.gitattributes .devcontainer .vscode boot docs drivers fs kernel labs mk packaging tests tools user)
 LIST_SOURCES = find $(SOURCE_TREE) -name __pycache__ -prune -o ! -type d -print0 | sort -z
 
 # A path as one word for the shell, with the ~ that the user's shell left in PREFIX=~/x expanded.
@@ -37,7 +37,7 @@ deb:
 	@rm -rf $(BUILD)/deb
 
 compile_commands.json:
-	@$(MAKE) --dry-run --always-make V=1 debug-kernel test-programs | \
+	@$(MAKE) --dry-run --always-make V=1 debug-kernel $(if $(wildcard tests),test-programs,all) | \
 		$(PYTHON) packaging/compile_commands.py >$@
 
 FRESH_ROOT ?= /var/tmp/spindle-fresh-debian

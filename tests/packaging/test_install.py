@@ -45,6 +45,22 @@ def test_installed_copy_boots_and_writes_only_in_the_users_home(prefix, tmp_path
     assert snapshot(prefix) == before
 
 
+def test_installed_copy_starts_labs(prefix, tmp_path):
+    as_user(tmp_path, prefix / "bin/spindle", "lab", "start", "bmap", "mine")
+    assert "TODO" in (tmp_path / "mine/fs/common/block_tree.c").read_text()
+    assert "bmap" in as_user(tmp_path, "mine/tools/spindle", "lab", "list")
+    assert not (tmp_path / "mine/build").exists()
+
+
+@pytest.mark.long
+def test_installed_copy_grades_labs_and_writes_only_in_the_users_home(prefix, tmp_path):
+    before, command = snapshot(prefix), (prefix / "bin/spindle", "lab")
+    as_user(tmp_path, *command, "start", "bmap", "mine", "--solution", "reference")
+    as_user(tmp_path, *command, "grade", "bmap", "mine", PATH=os.environ["PATH"])
+    assert "Total: 100/100" in (tmp_path / "grades/mine/report.txt").read_text()
+    assert snapshot(prefix) == before
+
+
 def test_busybox_and_grub_are_not_bundled(prefix):
     assert not [path for pattern in ("busybox*", "*.img") for path in prefix.rglob(pattern)]
 
@@ -129,3 +145,6 @@ def test_build_in_an_awkward_path_and_run_with_it_gone(tmp_path, compiler, origi
     for flags in ([], ["--debug-kernel"]):
         output = as_user(tmp_path, ".local/bin/spindle", "run", *flags, "-c", "ls /dos /linux")
         assert output == LISTING
+    as_user(tmp_path, ".local/bin/spindle", "lab", "start", "6", "lab", "--solution", "reference")
+    assert "Total: 100/100" in as_user(tmp_path, "make", "-C", "lab", "grade", f"CC={compiler}",
+                                       PATH=os.environ["PATH"])

@@ -31,16 +31,20 @@ def install_packages(*groups: str) -> None:
 
 def make(*targets: str | Path) -> None:
     """Runs make, one at a time, with its output on standard error. Paths are under paths.BUILD."""
-    if paths.INSTALLED:
-        return
-    names = [os.path.relpath(t, paths.SOURCE) if isinstance(t, Path) else t for t in targets]
+    if not paths.INSTALLED:
+        make_in(paths.SOURCE, paths.BUILD, *targets)
+
+
+def make_in(tree: Path, output: Path, *targets: str | Path) -> None:
+    """The same in any source tree, whose build folder is `output`."""
+    names = [os.path.relpath(t, tree) if isinstance(t, Path) else t for t in targets]
     # A make that started us must not pass its job server or its level on.
     environment = {k: v for k, v in os.environ.items() if k not in ("MAKEFLAGS", "MAKELEVEL")}
     jobs = len(os.sched_getaffinity(0))
-    with locked(paths.BUILD / "lock"):
+    with locked(output / "lock"):
         done = subprocess.run(
             ["make", "--silent", f"--jobs={jobs}", *names],
-            cwd=paths.SOURCE,
+            cwd=tree,
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=sys.__stderr__,
