@@ -47,13 +47,19 @@ _start:
     lgdt PHYSICAL(boot_gdt_pointer)
     ljmp $8, $PHYSICAL(long_mode)
 
+    .cfi_sections .debug_frame
     .code64
 long_mode:
     mov $boot_stack_top, %rsp
     mov %ebx, %edi /* the loader's information */
     xor %ebp, %ebp
-    mov $kernel_main, %rax
-    call *%rax
+    mov $call_main, %rax /* from the physical address to the linked one */
+    jmp *%rax
+call_main:
+    .cfi_startproc
+    .cfi_undefined %rip /* a backtrace ends here */
+    call kernel_main
+    .cfi_endproc
 
     .data
     .balign PAGE_BYTES

@@ -64,8 +64,7 @@ function syscall_entry
 
     cmp plain_call_limit(%rip), %rax /* tracing is one more reason for this test to fail */
     jae 2f
-    shl $4, %eax /* the size of a struct call */
-    mov syscall_table(%rax), %rax
+    mov syscall_table(, %rax, 8), %rax
     test %rax, %rax
     jz 2f
     mov %r10, %rcx

@@ -43,6 +43,8 @@ static inline bool from_user(const struct trap_frame *frame)
 /* While this is false, a system call goes straight back to its program. Set it when there may be a
  * signal to act on, another process to run, or a changed frame to load. */
 extern bool attention_needed;
+/* entry.S itself calls the handlers of the numbers below this. It is 0 while tracing. */
+extern uint64_t plain_call_limit;
 
 /* entry.S */
 void trap_vectors(void);

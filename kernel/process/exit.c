@@ -7,6 +7,7 @@
 #include "kernel/process/life.h"
 #include "kernel/process/scheduler.h"
 #include "kernel/time/clock.h"
+#include "kernel/trace/trace.h"
 #include "kernel/tty/tty.h"
 
 #define SHUTDOWN_PATIENCE (30 * SECOND)
@@ -109,6 +110,7 @@ void process_exit(int wait_status)
     if (current->pid == INIT_PID && !shutting_down)
         init_died(wait_status);
     fs_process_exit();
+    trace_exit(wait_status);
     if (current->terminal && current->session == current->pid)
         tty_leader_exits(current->terminal);
     memset(current->timers, 0, sizeof current->timers);

@@ -5,6 +5,7 @@
 #include "kernel/memory/vm.h"
 #include "kernel/process/life.h"
 #include "kernel/process/scheduler.h"
+#include "kernel/trace/trace.h"
 
 enum {
     KNOWN_FLAGS = CSIGNAL | CLONE_VM | CLONE_VFORK | CLONE_SETTLS | CLONE_PARENT_SETTID |
@@ -118,6 +119,7 @@ pid_t process_fork(struct fork_request request)
     child->exit_signal = (int)(request.flags & CSIGNAL);
     child->holds_parent = request.flags & CLONE_VFORK;
     scheduler_counters.forks++;
+    trace_fork(child);
     process_launch(child, NULL);
 
     pid_t pid = child->pid;

@@ -54,7 +54,8 @@ struct process {
     struct signal_state signals;
 
     struct interval_timer timers[INTERVAL_TIMERS];
-    const struct tracer *tracer; /* inherited; see kernel/syscall/tracer.h */
+    struct tracer *tracer; /* inherited; see kernel/trace/trace.h */
+    int64_t lost_records;  /* that its tracer has not been told of yet */
 
     /* For the parent. */
     int wait_status;   /* an exit, stop or continuation that wait() has yet to report */

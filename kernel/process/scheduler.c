@@ -1,8 +1,8 @@
 #include "kernel/process/scheduler.h"
 
 #include "kernel/memory/vm.h"
-#include "kernel/syscall/tracer.h"
 #include "kernel/time/clock.h"
+#include "kernel/trace/trace.h"
 
 enum { SLEEP_QUEUE_BITS = 6 };
 
@@ -78,7 +78,7 @@ static void resume(struct process *next, struct switch_frame **save)
 {
     current = next;
     fs_switch_to(&next->fs);
-    tracer_apply();
+    trace_switch_to(next);
     fpu_load(&next->fpu);
     cpu_set_thread_pointer(next->thread_pointer);
     cpu_set_kernel_stack(next->kernel_stack + KERNEL_STACK_BYTES);

@@ -110,6 +110,8 @@ int proc_open(struct file *file)
         .close = proc_close,
     };
     const struct proc_entry *entry = node_of(file->inode).entry;
+    if (entry->open)
+        return entry->open(file);
     if ((file->readable && !entry->show) || (file->writable && !entry->store))
         return -EACCES; /* root too */
     file->state = fs_alloc_zeroed(sizeof(struct text));

@@ -54,6 +54,8 @@ struct proc_entry {
     struct inode *(*target)(struct subject subject);
     /* Takes the number that was written to the file. */
     int (*store)(struct subject subject, uint64_t number);
+    /* Instead of those, for a file with operations of its own. */
+    int (*open)(struct file *file);
     void *variable; /* for `show` and `store` */
 };
 

@@ -2,6 +2,7 @@
 #include "fs/vfs/vfs.h"
 #include "kernel/procfs/procfs.h"
 #include "kernel/procfs/words.h"
+#include "kernel/trace/trace.h"
 
 static int show_descriptors(struct text *text, struct subject subject)
 {
@@ -31,19 +32,30 @@ static int show_files(struct text *text, struct subject subject)
     return 0;
 }
 
+static void print_inodes(struct text *text, const struct volume *volume)
+{
+    list_for_each (link, &volume->inodes) {
+        const struct inode *inode = CONTAINER_OF(link, struct inode, volume_link);
+        if (inode->count > 0)
+            print(text, "%-6s %8lu %5d %-9s %04o %5u %10lu %s\n", volume_name(volume),
+                  inode->number, inode->count, file_type_word(inode->mode),
+                  inode->mode & PERMISSION_BITS, inode->nlink, inode->size,
+                  inode_flag_words(inode).text);
+    }
+}
+
+/* The volume of the pipes is mounted nowhere, but any open pipe leads to it. */
 static int show_inodes(struct text *text, struct subject subject)
 {
     (void)subject;
     print(text, "device    inode count type      mode links       size flags\n");
-    list_for_each (volume_link, &all_volumes) {
-        const struct volume *volume = CONTAINER_OF(volume_link, struct volume, link);
-        list_for_each (link, &volume->inodes) {
-            const struct inode *inode = CONTAINER_OF(link, struct inode, volume_link);
-            if (inode->count > 0)
-                print(text, "%-6s %8lu %5d %-9s %04o %5u %10lu %s\n", volume_name(volume),
-                      inode->number, inode->count, file_type_word(inode->mode),
-                      inode->mode & PERMISSION_BITS, inode->nlink, inode->size,
-                      inode_flag_words(inode).text);
+    list_for_each (link, &all_volumes)
+        print_inodes(text, CONTAINER_OF(link, struct volume, link));
+    list_for_each (link, &open_file_table) {
+        const struct inode *inode = CONTAINER_OF(link, struct file, link)->inode;
+        if (is_anonymous_pipe(inode)) {
+            print_inodes(text, inode->volume);
+            break;
         }
     }
     return 0;
@@ -99,5 +111,6 @@ const struct proc_entry table_entries[] = {
     {"disks", S_IFREG | 0444, .show = show_disks},
     {"files", S_IFREG | 0400, .show = show_files},
     {"inodes", S_IFREG | 0400, .show = show_inodes},
+    {"trace", S_IFREG | 0444, .open = trace_open},
     {0},
 };

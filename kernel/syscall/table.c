@@ -1,21 +1,15 @@
 /* From a call's number to its handler. */
 #include <sys/syscall.h>
 
-#include "fs/lib/trace.h"
 #include "kernel/syscall/syscall.h"
-#include "kernel/syscall/tracer.h"
+#include "kernel/trace/trace.h"
 
 typedef long handler(long, long, long, long, long, long);
 
-struct call {
-    handler *handle;
-    const char *name;
-};
-
-#define CALL(name) [SYS_##name] = {(handler *)(void (*)(void))sys_##name, #name}
+#define CALL(name) [SYS_##name] = (handler *)(void (*)(void))sys_##name
 
 /* clang-format off */
-const struct call syscall_table[SYSCALL_COUNT] = {
+handler *const syscall_table[SYSCALL_COUNT] = {
     CALL(open), CALL(creat), CALL(openat), CALL(close), CALL(close_range), CALL(dup), CALL(dup2),
     CALL(dup3), CALL(pipe), CALL(pipe2), CALL(fcntl), CALL(flock), CALL(ioctl),
 
@@ -62,33 +56,18 @@ const struct call syscall_table[SYSCALL_COUNT] = {
 };
 /* clang-format on */
 
-/* entry.S itself calls the handlers of the numbers below this. It is 0 while tracing. */
 uint64_t plain_call_limit;
-
-void tracer_apply(void)
-{
-    plain_call_limit = current->tracer ? 0 : SYSCALL_COUNT;
-    trace_hook = current->tracer ? current->tracer->event : NULL;
-}
-
-const char *syscall_name(long number)
-{
-    return number >= 0 && number < SYSCALL_COUNT ? syscall_table[number].name : NULL;
-}
 
 long syscall_dispatch(const struct trap_frame *frame)
 {
-    const long number = (long)frame->code;
-    const long arguments[SYSCALL_ARGUMENTS] = {(long)frame->rdi, (long)frame->rsi, (long)frame->rdx,
-                                               (long)frame->r10, (long)frame->r8,  (long)frame->r9};
-    const struct tracer *tracer = current->tracer;
-    if (tracer)
-        tracer->call_begins(number, arguments);
-    long result = -ENOSYS;
-    if (syscall_name(number))
-        result = syscall_table[number].handle(arguments[0], arguments[1], arguments[2],
-                                              arguments[3], arguments[4], arguments[5]);
-    if (tracer)
-        tracer->call_ends(number, arguments, result == -EINTR_FINAL ? -EINTR : result);
+    const struct trace_call call = {
+        frame->code, {frame->rdi, frame->rsi, frame->rdx, frame->r10, frame->r8, frame->r9}};
+    const long *arguments = (const long *)call.arguments;
+    handler *handle = call.number < SYSCALL_COUNT ? syscall_table[call.number] : NULL;
+    trace_call_begins(&call);
+    long result = !handle ? -ENOSYS
+                          : handle(arguments[0], arguments[1], arguments[2], arguments[3],
+                                   arguments[4], arguments[5]);
+    trace_call_ends(&call, result == -EINTR_FINAL ? -EINTR : result);
     return result;
 }

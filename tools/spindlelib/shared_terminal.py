@@ -1,0 +1,83 @@
+"""One terminal for gdb and the guest's console. Both write to it. The keyboard is the guest's while
+the machine runs, and gdb's while it is stopped."""
+
+from __future__ import annotations
+
+import fcntl
+import os
+import select
+import signal
+import subprocess
+import termios
+import time
+import tty
+from collections.abc import Sequence
+from contextlib import suppress
+
+from spindlelib import channel, console
+from spindlelib.console import STDIN, STDOUT
+
+CTRL_C, CTRL_BRACKET = b"\x03", b"\x1d"
+STEP_SECONDS = 0.3  # keys typed this soon after `next` are meant for the next prompt
+
+
+class Switchboard:
+    def __init__(self, debugger: int, serial: int, news: int) -> None:
+        self.debugger, self.serial, self.news = debugger, serial, news
+        self.running_since: float | None = None
+
+    def on_news(self, data: bytes) -> None:
+        """gdb says r whenever it resumes the machine, and s when it prompts."""
+        if b"s" in data:
+            self.running_since = None
+        if data.endswith(b"r") and self.running_since is None:
+            self.running_since = time.monotonic()
+
+    def on_keys(self, keys: bytes) -> None:
+        running = self.running_since and time.monotonic() - self.running_since > STEP_SECONDS
+        if running and CTRL_C not in keys:
+            with suppress(OSError):  # QEMU may have ended
+                channel.write_all(self.serial, keys.replace(CTRL_BRACKET, CTRL_C))
+        else:
+            channel.write_all(self.debugger, keys)
+
+    def copy_size(self, *_signal: object) -> None:
+        size = fcntl.ioctl(STDIN, termios.TIOCGWINSZ, bytes(8))
+        fcntl.ioctl(self.debugger, termios.TIOCSWINSZ, size)
+
+    def serve(self) -> None:
+        """Until gdb ends, or the terminal goes away."""
+        def show(data: bytes) -> None:
+            channel.write_all(STDOUT, data)
+
+        handlers = {self.news: self.on_news, self.serial: show, self.debugger: show,
+                    STDIN: self.on_keys}
+        while self.debugger in handlers and STDIN in handlers:
+            for source in select.select(list(handlers), [], [])[0]:
+                data = b""
+                with suppress(OSError):  # how a pseudo-terminal tells of its end
+                    data = os.read(source, channel.PIPE_BYTES)
+                if data:
+                    handlers[source](data)
+                else:
+                    del handlers[source]
+
+
+def run_gdb(command: Sequence[str], serial: int) -> int:
+    """gdb gets a pseudo-terminal of its own, so its line editing and Ctrl-C work as ever."""
+    ours, theirs = os.openpty()
+    news, reporter = os.pipe()
+    board = Switchboard(ours, serial, news)
+    board.copy_size()
+    signal.signal(signal.SIGWINCH, board.copy_size)
+    words = ["setsid", "--ctty", *command, "-ex", f"python start.report_running({reporter})"]
+    with console.restored(), subprocess.Popen(words, stdin=theirs, stdout=theirs, stderr=theirs,
+                                              pass_fds=[reporter]) as gdb:
+        os.close(theirs)
+        os.close(reporter)
+        tty.setraw(STDIN)
+        try:
+            board.serve()
+        finally:
+            os.close(ours)  # a hang-up, if gdb is still there
+    return gdb.returncode
