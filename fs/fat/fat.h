@@ -114,6 +114,8 @@ int fat_get(struct fat_window *window, uint32_t cluster, uint32_t *value);
 /* Sets the entries of a run in every FAT: all to FAT_FREE, or else each to the next cluster and
  * the last to `last`. */
 int fat_set(struct volume *volume, struct run clusters, uint32_t last);
+/* Makes a chain of free clusters. */
+int fat_start_chain(struct volume *volume, struct run clusters);
 
 /* free_space.c */
 extern const struct space_ops fat_space_ops;

@@ -36,7 +36,7 @@ static int claim(struct space *space, struct run run)
     if (error)
         return error;
     fat->frees_unwritten = false;
-    return fat_set(volume, run, FAT_END);
+    return fat_start_chain(volume, run);
 }
 
 /* Next fit, as in DOS: go on from where the last search ended, and wrap around once. */

@@ -125,7 +125,8 @@ int fat_mark_in_use(struct volume *volume, bool in_use)
     struct fat_identity *identity = fat_identity_in((struct fat_boot *)buffer->data);
     if (!error && identity) {
         identity->state = (identity->state & ~FAT_STATE_DIRTY) | (dirty ? FAT_STATE_DIRTY : 0);
-        bdirty(buffer, WRITE_POINTERS);
+        /* This flag is set first and cleared last, as the FATs differ while theirs changes. */
+        bdirty(buffer, dirty ? WRITE_NEW_METADATA : WRITE_NAMES);
     }
     brelse(buffer);
     return error ? error : write_back(volume->device, WRITE_SUMMARY);

@@ -150,20 +150,38 @@ static int set_in_halves(struct volume *volume, uint32_t cluster, uint32_t value
     return error;
 }
 
+/* Writing by halves takes the FAT to the disk, so the new clusters must be zeroed by then. */
+static int start_spanning_entry(struct volume *volume, struct run clusters, uint32_t cluster)
+{
+    int error = zero_units(volume, clusters, WRITE_NEW_DATA);
+    if (!error)
+        error = pin_entries(volume, clusters);
+    if (!error)
+        error = set_in_halves(volume, cluster, FAT_END);
+    if (!error && cluster + 1 < clusters.start + clusters.count)
+        error = set_in_halves(volume, cluster, cluster + 1);
+    return error;
+}
+
 int fat_set(struct volume *volume, struct run clusters, uint32_t last)
 {
     const struct fat_volume *fat = fat_of(volume);
-    bool may_span = fat->bits == 12 && last != FAT_FREE;
     int error = pin_entries(volume, clusters);
     if (error)
         return error;
-    if (may_span && clusters.count == 1 && spans_two_sectors(fat, clusters.start))
+    if (last != FAT_FREE && clusters.count == 1 && spans_two_sectors(fat, clusters.start))
         return set_in_halves(volume, clusters.start, last);
-    error = put_in_all_copies(volume, clusters, last, entry_mask(fat));
+    return put_in_all_copies(volume, clusters, last, entry_mask(fat));
+}
 
-    /* A longer run is new. It only has to be whole before a chain leads to it. */
-    for (uint64_t i = 0; may_span && i < clusters.count && !error; i++)
+int fat_start_chain(struct volume *volume, struct run clusters)
+{
+    const struct fat_volume *fat = fat_of(volume);
+    int error = 0;
+    for (uint64_t i = 0; fat->bits == 12 && i < clusters.count && !error; i++)
         if (spans_two_sectors(fat, clusters.start + i))
-            error = volume_barrier(volume);
-    return error;
+            error = start_spanning_entry(volume, clusters, clusters.start + i);
+    if (!error)
+        error = pin_entries(volume, clusters);
+    return error ? error : put_in_all_copies(volume, clusters, FAT_END, entry_mask(fat));
 }

@@ -48,6 +48,15 @@ static int zero_block(struct block_device *device, uint64_t block, enum write_ki
     return error;
 }
 
+int zero_units(struct volume *volume, struct run units, enum write_kind kind)
+{
+    struct run blocks = blocks_of(&volume->space, units);
+    int error = 0;
+    for (uint64_t i = 0; i < blocks.count && !error; i++)
+        error = zero_block(volume->device, blocks.start + i, kind);
+    return error;
+}
+
 static uint64_t units_open_to_caller(const struct space *space)
 {
     if (space->reserved_units == 0 || caller_is_root() ||
@@ -82,8 +91,7 @@ int balloc(struct inode *inode, uint64_t previous, uint64_t wanted, enum write_k
     struct run blocks = blocks_of(&volume->space, *units);
     TRACE("balloc", "dev=%s inode=%lu block=%lu count=%lu", volume_name(volume), inode->number,
           blocks.start, blocks.count);
-    for (uint64_t i = 0; i < blocks.count && !error; i++)
-        error = zero_block(volume->device, blocks.start + i, kind);
+    error = zero_units(volume, *units, kind);
     if (error)
         bfree(inode, *units);
     return error;

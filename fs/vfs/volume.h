@@ -71,6 +71,8 @@ int volume_barrier(struct volume *volume);
  * `previous` is the unit that precedes them in the file, or 0. May commit. */
 int balloc(struct inode *inode, uint64_t previous, uint64_t wanted, enum write_kind kind,
            struct run *units);
+/* The zeroing alone, for a format whose record of a unit reaches the disk before balloc() ends. */
+int zero_units(struct volume *volume, struct run units, enum write_kind kind);
 /* Frees units after the next commit. It may itself commit, so first clear the pointer to them and
  * mark what held it. The caller does the bforget(), where that is safe. */
 void bfree(struct inode *inode, struct run units);
