@@ -183,10 +183,22 @@ static bool examine(struct hearing *hearing, struct moment moment, bool content_
     return marked_clean;
 }
 
-static void repair(struct hearing *hearing, bool marked_clean)
+static bool is_moving_directory(const struct plan *plan, struct moment moment)
+{
+    int first = moment.returned < moment.begun ? moment.returned + 1 : moment.begun;
+    for (int i = first; i <= moment.begun && i < plan->step_count; i++)
+        if (plan->steps[i].action == DO_RENAME && plan->steps[i].result->type == S_IFDIR)
+            return true;
+    return false;
+}
+
+static void repair(struct hearing *hearing, struct moment moment, bool marked_clean)
 {
     const struct recipe *recipe = hearing->trial->settings.recipe;
     int status = run_on_image(hearing->trial, recipe->repair);
+    if (status == REPAIRED && is_moving_directory(&hearing->trial->plan, moment))
+        for (int i = 0; i < recipe->extra_runs_for_moved_directory; i++)
+            run_on_image(hearing->trial, recipe->repair);
     if (status > REPAIRED)
         convict(hearing, REPAIRABLE, "%s ends with status %d", recipe->repair, status);
     else if (status == REPAIRED && marked_clean)
@@ -204,7 +216,7 @@ struct verdict judge(struct trial *trial, struct moment moment, bool content_los
     struct hearing hearing = {.trial = trial};
     bool marked_clean = examine(&hearing, moment, content_lost);
     if (!hearing.verdict.promise)
-        repair(&hearing, marked_clean);
+        repair(&hearing, moment, marked_clean);
     if (!hearing.verdict.promise)
         examine(&hearing, moment, content_lost);
     return hearing.verdict;

@@ -12,6 +12,7 @@ static const struct recipe recipes[] = {
         "fsck.s5fs -y",
         "fsck.s5fs -n",
         {{480, "-b 1024"}, {400, "-b 512"}, {1100, "-b 4096"}, {700, "-b 2048"}},
+        0,
     },
     {
         "ext2",
@@ -23,6 +24,7 @@ static const struct recipe recipes[] = {
          {768, "-b 1024 -g 256 -I 128 -O ^resize_inode"},
          {1400, "-b 4096"},
          {900, "-b 2048 -r 0"}},
+        0,
     },
     {
         "vfat",
@@ -35,6 +37,8 @@ static const struct recipe recipes[] = {
          {1100, "-F 12 -s 8"},
          {33 * 1024 + 512, "-F 32 -s 1"},
          {800, "-F 12 -S 2048 -s 1 -f 1"}},
+        /* It empties the second name, then deletes it, then deletes its long name. */
+        .extra_runs_for_moved_directory = 2,
     },
 };
 

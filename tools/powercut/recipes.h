@@ -14,6 +14,7 @@ struct recipe {
     struct abilities abilities;
     const char *mkfs, *repair, *check;
     struct shape shapes[6]; /* up to the first with no size; seed 1 takes the first, and so on */
+    int extra_runs_for_moved_directory; /* of `repair`, when a cut leaves one with two names */
 };
 
 /* Complains and returns NULL for an unknown name. */
