@@ -1,16 +1,15 @@
 # Power cuts and failing disks: see docs/reliability.md.
 
 POWERCUT_PLAN := $(addprefix tools/powercut/,content.c model.c plan.c perform.c recipes.c)
-POWERCUT_TRIAL := $(POWERCUT_PLAN) $(addprefix tools/powercut/,arguments.c judge.c trial.c) \
-	$(HOST_SOURCES)
+POWERCUT_TRIAL := $(POWERCUT_PLAN) $(addprefix tools/powercut/,arguments.c hash_set.c judge.c \
+	trial.c) $(HOST_SOURCES)
 
-# They run mkfs.s5fs and fsck.s5fs from their own folder.
 define reliability_programs
 $(call program,$(1),spindle-powercut,tools/powercut/powercut.c tools/powercut/recording.c \
 	$(POWERCUT_TRIAL))
 $(call program,$(1),spindle-faults,tools/powercut/faults.c $(POWERCUT_TRIAL))
 $(BUILD)/$(1)/bin/spindle-powercut $(BUILD)/$(1)/bin/spindle-faults: | \
-	$(BUILD)/$(1)/bin/mkfs.s5fs $(BUILD)/$(1)/bin/fsck.s5fs
+	$(BUILD)/host/bin/mkfs.s5fs $(BUILD)/host/bin/fsck.s5fs
 endef
 $(eval $(call reliability_programs,host))
 $(eval $(call reliability_programs,checked))

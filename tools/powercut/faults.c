@@ -5,6 +5,7 @@
 #include "fs/block/device.h"
 #include "tools/host/safe_text.h"
 #include "tools/powercut/arguments.h"
+#include "tools/powercut/hash_set.h"
 #include "tools/powercut/judge.h"
 
 static const char usage[] =
@@ -146,6 +147,15 @@ static const char *objection(struct outcome outcome)
     return outcome.error && !plausible ? "the call gave the wrong errno" : NULL;
 }
 
+/* Many failures leave the same disk at the same step, and the checker is slow to start. */
+static struct hash_set judged;
+
+static bool is_new(const struct trial *trial, struct moment moment, bool content_lost)
+{
+    uint64_t circumstances = 2 * (moment.returned + moment.begun + 1) + content_lost;
+    return add_hash(&judged, hash_of(trial->image, trial->size) + circumstances);
+}
+
 static bool try_case(struct trial *trial, const uint8_t *fresh, const struct fault *fault,
                      long number, bool narrate)
 {
@@ -154,7 +164,7 @@ static bool try_case(struct trial *trial, const uint8_t *fresh, const struct fau
     struct outcome outcome = run_case(trial, narrate);
     struct verdict verdict = {.promise = objection(outcome), .evidence = "see the replay"};
     struct moment moment = {outcome.last_step - (outcome.error != 0), outcome.last_step};
-    if (!verdict.promise)
+    if (!verdict.promise && is_new(trial, moment, outcome.content_lost))
         verdict = judge(trial, moment, outcome.content_lost);
     if (!verdict.promise)
         return true;
@@ -220,6 +230,7 @@ int main(int argc, char **argv)
         silence_warnings();
     bool survived = chosen ? replay(&trial, fresh, chosen) : try_all(&trial, fresh, sample);
     free(fresh);
+    free_hashes(&judged);
     trial_end(&trial);
     return survived ? PASSED : BROKEN;
 }

@@ -1,10 +1,10 @@
 /* spindle-powercut: cuts the power after every write of a workload, and judges what is left. */
-#include <search.h>
 #include <stdlib.h>
 
 #include "tools/host/safe_text.h"
 #include "tools/powercut/arguments.h"
 #include "tools/powercut/chance.h"
+#include "tools/powercut/hash_set.h"
 #include "tools/powercut/judge.h"
 #include "tools/powercut/recording.h"
 
@@ -19,7 +19,8 @@ static const char usage[] =
     "  --sample N      try only one cut in N, to get through more workloads (1)\n"
     "  -o OPTIONS      mount options, such as alloc=best-fit\n"
     "  --replay CUT    show and judge one cut, as a failure names it\n"
-    "  --save FILE     with --replay: keep the disk as the cut left it\n"
+    "  --save FILE     keep the disk as the replayed cut left it; without --replay, just make\n"
+    "                  the seed's empty volume, for cut-load to run on\n"
     "  --judge IMAGE   judge a disk on which cut-load ran, given the last step that had\n"
     "                  --returned N and the last that had --begun N\n"
     "Exit status: 0 all promises kept, 1 a promise broken, 2 the test could not run.\n";
@@ -30,30 +31,6 @@ struct request {
     char *replay, *save, *image;
     struct moment moment;
 };
-
-/* Hashes, kept as the keys of a search tree. */
-struct hash_set {
-    void *root;
-    uint32_t count;
-};
-
-static int compare_hashes(const void *a, const void *b)
-{
-    uint64_t first = *(const uint64_t *)a, second = *(const uint64_t *)b;
-    return (first > second) - (first < second);
-}
-
-/* False if it was there already. */
-static bool add_hash(struct hash_set *set, uint64_t hash)
-{
-    if (tfind(&hash, &set->root, compare_hashes))
-        return false;
-    uint64_t *key = must_have(malloc(sizeof *key));
-    *key = hash;
-    must_have(tsearch(key, &set->root, compare_hashes));
-    set->count++;
-    return true;
-}
 
 static bool try_cut(struct recording *recording, struct cut cut)
 {
@@ -90,7 +67,7 @@ static bool try_cuts(struct recording *recording, const struct request *request,
             add_hash(disks, hash);
         }
     }
-    tdestroy(tried.root, free);
+    free_hashes(&tried);
     return kept;
 }
 
@@ -116,7 +93,7 @@ static bool explore(const struct request *request)
     if (kept)
         printf("KEPT: all four promises on %s, in %u distinct crash states\n",
                settings.recipe->name, disks.count);
-    tdestroy(disks.root, free);
+    free_hashes(&disks);
     return kept;
 }
 
@@ -153,6 +130,14 @@ static bool judge_image(const struct request *request)
         printf("KEPT: all four promises, on this disk\n");
     trial_end(&trial);
     return !verdict.promise;
+}
+
+static void save_empty_volume(const struct request *request)
+{
+    struct trial trial;
+    trial_start(&trial, request->settings, NULL);
+    save_image(&trial, request->save);
+    trial_end(&trial);
 }
 
 static void take_option(struct request *request, int letter)
@@ -192,10 +177,12 @@ int main(int argc, char **argv)
     for (int letter; (letter = getopt_long(argc, argv, COMMON_LETTERS, options, NULL)) > 0;)
         take_option(&request, letter);
     take_format(&request.settings, argc, argv, usage);
-    if (request.save && !request.replay)
-        give_up("--save needs --replay");
     if (request.image && (request.moment.returned < 0 || request.moment.begun < 0))
         give_up("--judge needs --returned and --begun");
+    if (request.save && !request.replay) {
+        save_empty_volume(&request);
+        return PASSED;
+    }
     if (request.image)
         return judge_image(&request) ? PASSED : BROKEN;
     return (request.replay ? replay(&request) : explore(&request)) ? PASSED : BROKEN;

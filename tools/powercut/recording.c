@@ -5,6 +5,7 @@
 #include "fs/block/device.h"
 #include "tools/host/safe_text.h"
 #include "tools/powercut/chance.h"
+#include "tools/powercut/hash_set.h"
 
 const char *const cut_descriptions[CUT_KINDS] = {
     [CUT_PREFIX] = "all writes so far reach the disk",
@@ -159,14 +160,6 @@ static void apply_window(struct window *window, uint8_t *image, bool narrate)
     for (uint32_t i = 0; i < window->count; i++)
         apply_write(window, order[i], image, narrate);
     free(order);
-}
-
-static uint64_t hash_of(const uint8_t *image, size_t size)
-{
-    uint64_t hash = 0;
-    for (size_t i = 0; i < size / sizeof hash; i++)
-        hash += scramble(((const uint64_t *)image)[i] + i * 0x9E3779B97F4A7C15);
-    return hash;
 }
 
 uint64_t apply_cut(struct recording *recording, struct cut cut, bool narrate)

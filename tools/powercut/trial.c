@@ -27,6 +27,7 @@ void give_up(const char *format, ...)
     exit(CANNOT_RUN);
 }
 
+/* Our checker is taken from the host flavour: under the sanitizers it is ten times slower. */
 static void set_search_path(void)
 {
     static char *path;
@@ -34,7 +35,8 @@ static void set_search_path(void)
         return;
     char *self = must_have(realpath("/proc/self/exe", NULL));
     const char *old = getenv("PATH");
-    if (asprintf(&path, "%s:%s:/usr/sbin:/sbin", dirname(self), old ? old : "/usr/bin") < 0)
+    if (asprintf(&path, "%s/../../host/bin:%s:/usr/sbin:/sbin", dirname(self),
+                 old ? old : "/usr/bin") < 0)
         give_up("out of memory");
     setenv("PATH", path, true);
     free(self);
@@ -137,7 +139,9 @@ static bool has_small_cache(const struct trial *trial)
 void trial_start(struct trial *trial, struct settings settings, const char *image)
 {
     static size_t usual_cache;
-    *trial = (struct trial){settings, .performer = {&volume_calls, vfs_fsync, vfs_syncfs}};
+    *trial = (struct trial){
+        .settings = settings,
+        .performer = {.calls = &volume_calls, .fsync = vfs_fsync, .syncfs = vfs_syncfs}};
     host_init();
     host.fixed_time = FIXED_TIME;
     usual_cache = usual_cache ? usual_cache : tuning.cache_bytes;

@@ -39,7 +39,7 @@ void save_image(const struct trial *trial, const char *path);
 /* Performs a step through fs/, mount and umount included. */
 int trial_step(struct trial *trial, struct disk *disk, int index);
 
-/* Runs a program on the image and returns its exit status. Ours are found next to this one. */
+/* Runs a program on the image and returns its exit status. */
 int run_on_image(struct trial *trial, const char *command);
 /* What the last one printed. */
 void print_output(const struct trial *trial);
