@@ -100,6 +100,17 @@ def test_fsck_repairs_only_when_asked(number, kind, disk, tmp_path):
     assert spindle.tool("cat", disk, place, "kept").stdout == "text"
 
 
+def test_one_fsck_mends_a_fat_directory_that_has_two_names(tmp_path):
+    image = volumes.mkfs("vfat", tmp_path / "image", MIB)
+    volumes.run("mmd", "-i", image, "::old long name", "::new long name")
+    data = bytearray(image.read_bytes())
+    old_cluster, new_cluster = (data.index(name) + 26 for name in (b"OLDLON~1", b"NEWLON~1"))
+    data[new_cluster:new_cluster + 2] = data[old_cluster:old_cluster + 2]
+    image.write_bytes(data)
+    assert spindle.tool("fsck", "-y", image, check=False).returncode == 1
+    volumes.assert_clean("vfat", image)
+
+
 def test_ls_and_cat(tmp_path):
     image = volumes.mkfs("ext2", tmp_path / "image", 2 * MIB)
     volumes.batch(image, "mkdir d\nfill d/-писмо 0 600\nchmod 4750 d/-писмо\nchown 7 8 d/-писмо\n"

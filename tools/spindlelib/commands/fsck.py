@@ -11,7 +11,8 @@ from spindlelib.errors import Failure, describe
 from spindlelib.imaging import programs
 from spindlelib.imaging.area import Area, claimed, copy_changes, locate, scratch_volume
 
-CANNOT_CHECK = 8  # as in every fsck
+REPAIRED, CANNOT_CHECK = 1, 8  # as in every fsck
+FAT_RUNS = 3  # fsck.fat needs so many for a directory that a power cut left with two names
 EXFAT_NAME, EXFAT_NAME_OFFSET = b"EXFAT   ", 3  # fsck.fat does not know it
 
 
@@ -38,10 +39,19 @@ def relay(command: list[str], file: str | Path, area: Area) -> int:
     return checker.returncode if checker.returncode >= 0 else CANNOT_CHECK
 
 
+def relay_until_done(command: list[str], file: str | Path, area: Area) -> int:
+    status = relay(command, file, area)
+    if status == REPAIRED and command == programs.CHECKERS["vfat"][True].split():
+        for _ in range(FAT_RUNS - 1):
+            if relay(command, file, area) != REPAIRED:
+                break
+    return status
+
+
 def check_a_copy(command: list[str], area: Area, image: int, repair: bool) -> int:
     with scratch_volume(area.size) as (path, volume):
         copy_changes(image, area.start, volume, 0, area.size)
-        status = relay(command, path, area)
+        status = relay_until_done(command, path, area)
         if repair:
             copy_changes(volume, 0, image, area.start, area.size)
             os.fsync(image)
@@ -62,7 +72,7 @@ def check(area: Area, kind: str | None, repair: bool) -> int:
             raise Failure(f"{area} holds exFAT, which is not supported")
         if area.partition or kind == "ntfs":  # ntfsfix would stumble over our lock
             return check_a_copy(command, area, image, repair)
-        return relay(command, f"/proc/{os.getpid()}/fd/{image}", area)
+        return relay_until_done(command, f"/proc/{os.getpid()}/fd/{image}", area)
 
 
 def run(arguments: argparse.Namespace) -> int:
