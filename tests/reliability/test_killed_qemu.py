@@ -69,11 +69,12 @@ def rebooted(tmp_path_factory):
     """The power fails while both s5fs volumes have a file that is open and has no name."""
     folder = tmp_path_factory.mktemp("rebooted")
     disks = {kind: volumes.mkfs(kind, folder / kind, 2 * MIB) for kind in ("ext2", "vfat")}
-    before, during, _ = run_until(lambda line: line == "now\n", f"""
+    command = f"""
         {MOUNT_BOTH}; sync; echo $({FREE})
         exec 3>/held 4>/home/held; seq 50000 >&3; seq 50000 >&4; sync
-        rm /held /home/held; sync; echo $({FREE}); echo now""",
-        "--image", folder / "boot", *(f"--disk={disk}" for disk in disks.values()))
+        rm /held /home/held; sync; echo $({FREE}); echo now"""
+    before, during, _ = run_until(lambda line: line == "now\n", command, "--image", folder / "boot",
+                                  *(f"--disk={disk}" for disk in disks.values()))
     assert all(int(now) < int(was) for now, was in zip(during.split(), before.split()))
     done = spindle.run(f"{MOUNT_BOTH}; echo $({FREE})", image=folder / "boot",
                        disks=disks.values())

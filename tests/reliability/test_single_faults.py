@@ -1,4 +1,4 @@
-"""Each read, write, flush and allocation of a short workload fails in turn, under the sanitizers."""
+"""Each read, write, flush and allocation of a workload fails in turn, under the sanitizers."""
 
 import re
 
