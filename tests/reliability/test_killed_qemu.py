@@ -47,7 +47,9 @@ def test_the_promises_hold_when_qemu_is_killed_in_three_workloads(tmp_path, seed
                     f"(until [ -e /tmp/go ]; do usleep 1000; done\n"
                     f" exec /tmp/cut-load {kind} {seed} {STEPS} {2 * STEPS}) &\n")
     goal = random.Random(seed).randrange(STEPS // 5, STEPS * 2 // 3)
-    waiting = {f"{kind} {goal}\n" for kind in volumes.WRITABLE}
+    # The formats take turns to set the moment, as the quickest may finish while another starts.
+    waiting = {f"{kind} 0\n" for kind in volumes.WRITABLE}
+    waiting.add(f"{volumes.WRITABLE[seed % 3]} {goal}\n")
     lines = run_until(lambda line: waiting.discard(line) or not waiting, command + "touch /tmp/go",
                       "--put", build.program("guest", "cut-load"),
                       *(f"--disk={tmp_path / kind}" for kind in volumes.WRITABLE))
