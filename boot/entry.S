@@ -55,11 +55,14 @@ long_mode:
     xor %ebp, %ebp
     mov $call_main, %rax /* from the physical address to the linked one */
     jmp *%rax
+    .type call_main, @function
 call_main:
     .cfi_startproc
     .cfi_undefined %rip /* a backtrace ends here */
     call kernel_main
+    ud2
     .cfi_endproc
+    .size call_main, . - call_main
 
     .data
     .balign PAGE_BYTES

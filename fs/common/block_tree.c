@@ -190,10 +190,19 @@ int tree_bmap(struct inode *inode, uint64_t block, uint64_t wanted, enum bmap_mo
     return error;
 }
 
+int tree_find(struct inode *inode, uint64_t block, struct run *run)
+{
+    int error = tree_bmap(inode, block, 1, BMAP_FIND, run);
+    if (!error && run->start != HOLE)
+        TRACE("bmap", "dev=%s inode=%lu file_block=%lu block=%lu", inode->volume->device->name,
+              inode->number, block, run->start);
+    return error;
+}
+
 int tree_bread(struct inode *inode, uint64_t block, struct buffer **result)
 {
     struct run run;
-    int error = tree_bmap(inode, block, 1, BMAP_FIND, &run);
+    int error = tree_find(inode, block, &run);
     if (error)
         return error;
     if (run.start == HOLE)

@@ -40,6 +40,8 @@ uint64_t tree_capacity(const struct tree_layout *layout, uint32_t block_size);
  * It leaves the size alone. */
 int tree_bmap(struct inode *inode, uint64_t block, uint64_t wanted, enum bmap_mode mode,
               struct run *run);
+/* One block of a directory or a link, which may be a hole. */
+int tree_find(struct inode *inode, uint64_t block, struct run *run);
 /* format.truncate. */
 int tree_truncate(struct inode *inode, uint64_t size);
 /* format.count_sectors. It reads every indirect block. */

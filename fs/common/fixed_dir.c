@@ -70,7 +70,7 @@ static int seek_slot(struct slot *slot, uint64_t position)
                        directory->number, directory->size);
     while (position < directory->size) {
         struct run run;
-        int error = tree_bmap(directory, position / device->block_size, 1, BMAP_FIND, &run);
+        int error = tree_find(directory, position / device->block_size, &run);
         if (!error && run.start == HOLE) {
             position = (position / device->block_size + run.count) * device->block_size;
             continue;

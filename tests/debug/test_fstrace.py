@@ -37,8 +37,11 @@ def test_a_cold_lookup_goes_as_the_course_tells_it(machine):
         "lookup dev=hda2 search name=ivan", "iget dev=hda2 not in the table",
         "lookup dev=hda2 search name=letter", "iget dev=hda2 not in the table"]
     reading = [event.split()[0] for event in events(calls, "sendfile(")]
-    assert reading[0] == "bmap" and {"hit", "miss"} & set(reading)
-    assert any(event.startswith("ata dev=hda READ MULTIPLE") for event in opening)
+    assert reading == ["bmap", "miss", "ata"]
+    on_home = [event.split()[0] for event in opening[opening.index(next(
+        event for event in opening if event.startswith("mount"))) + 1:]]
+    search = ["lookup", "bmap", "miss", "ata"]
+    assert on_home == [*search, "iget", "miss", "ata", *search, "iget", "hit"]  # one inode block
 
 
 def test_a_second_run_needs_no_disk(machine):

@@ -3,6 +3,8 @@
 import json
 import os
 import re
+import select
+import signal
 import struct
 import subprocess
 from pathlib import Path
@@ -80,7 +82,7 @@ def session(lesson, tmp_path_factory):
         "other supers": "spindle super hda5; spindle super hda6",
         "mistakes": "; ".join(map(refused, ["spindle catch opne", "spindle bmap 99", "spindle bmap",
                                             "spindle super hdz", "spindle tables nobody"])),
-        "end": "delete; continue",
+        "end": "delete; continue; " + refused("spindle tables"),
     }, "--put", lesson, "-c", "stat -f -c 'free %f %d' /home; cat /etc/group > /dev/null; sync;"
         " echo 3 > /proc/sys/vm/drop_caches; /tmp/lesson; echo status $?")
 
@@ -180,7 +182,7 @@ def test_mistakes_get_a_message(session):
 
 def test_the_program_is_none_the_worse(session):
     assert "status 0" in session["buffer"] + session["end"]
-    assert "exited normally" in session["end"]
+    assert "exited normally" in session["end"] and "machine is off" in session["end"]
 
 
 @pytest.fixture(scope="module")
@@ -192,7 +194,7 @@ def boot_disk(tmp_path_factory):
 def busybox_session(lesson, boot_disk):
     """The shell's loop gives the timer another process to switch to."""
     return debugged(boot_disk.parent, {
-        "catch": "spindle catch open cat; continue; print current->name; delete",
+        "catch": "spindle catch open cat; continue; print current->name; delete; backtrace",
         "walk": "tbreak walk_from; continue",
         "next": "next; " * 7,
         "names": "spindle catch mkdir; continue; delete; spindle procs; spindle tables",
@@ -211,6 +213,7 @@ def busybox_session(lesson, boot_disk):
 def test_catch_picks_the_program(busybox_session):
     assert re.search(r'sys_openat .*"/etc/group"', busybox_session["catch"])
     assert '"cat' in busybox_session["catch"]
+    assert busybox_session["catch"].endswith("in <a program without symbols> ()\n")
 
 
 def test_next_stays_in_its_function_though_the_timer_ticks(busybox_session):
@@ -248,8 +251,9 @@ def children_of(pid):
     return Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
 
 
-def test_gdb_and_the_console_share_a_terminal():
-    with pexpect.spawn(str(spindle.LAUNCHER), ["debug"], encoding="utf-8",
+def test_gdb_and_the_console_share_a_terminal(tmp_path):
+    arguments = ["debug", "--image", str(tmp_path / "disk")]
+    with pexpect.spawn(str(spindle.LAUNCHER), arguments, encoding="utf-8",
                        timeout=live.TIMEOUT, env=os.environ | {"TERM": "dumb"}) as terminal:
         for prompt, keys in [("(gdb) ", "spindle catch mkdir\r"), ("(gdb) ", "continue\r"),
                              ("# ", "mkdir /tmp/ж\r"), ('"/tmp/ж"', ""), ("(gdb) ", "continue\r"),
@@ -262,6 +266,21 @@ def test_gdb_and_the_console_share_a_terminal():
         terminal.expect(pexpect.EOF)
     assert terminal.exitstatus == 0
     assert len(children) == 2 and not any(Path(f"/proc/{pid}").exists() for pid in children)
+
+
+def test_a_panic_stops_in_gdb_and_a_killed_launcher_leaves_nothing():
+    with pexpect.spawn(str(spindle.LAUNCHER), ["debug", "-c", "mkdir /x"], encoding="utf-8",
+                       timeout=live.TIMEOUT, env=os.environ | {"TERM": "dumb"}) as terminal:
+        for command in ("tbreak sys_mkdir", "continue", "set $pc = 0", "continue"):
+            terminal.expect_exact("(gdb) ")
+            terminal.sendline(command)
+        terminal.expect(r"panic \(\s*format=.*\(gdb\) ")
+        children = [os.pidfd_open(int(pid)) for pid in children_of(terminal.pid)]
+        terminal.kill(signal.SIGKILL)
+        assert len(children) == 2
+        for child in children:
+            assert select.select([child], [], [], live.TIMEOUT)[0]
+            os.close(child)
 
 
 def test_an_editor_attaches_as_the_launch_file_says():

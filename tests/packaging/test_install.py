@@ -61,6 +61,14 @@ def test_installed_copy_grades_labs_and_writes_only_in_the_users_home(prefix, tm
     assert snapshot(prefix) == before
 
 
+def test_installed_copy_debugs_and_traces(prefix, tmp_path):
+    (tmp_path / "script").write_text("break main\ncontinue\nspindle step\ninfo source\n")
+    shown = as_user(tmp_path, prefix / "bin/spindle", "debug", "-x", "script", "-c", "/bin/hole")
+    assert "hole.c" in shown and f"Located in {prefix}/lib/spindle/kernel/syscall/" in shown
+    as_user(tmp_path, prefix / "bin/spindle", "trace", "-c", "ls /dos", "--html", "page.html")
+    assert "lookup dev=hda1" in (tmp_path / "page.html").read_text()
+
+
 def test_busybox_and_grub_are_not_bundled(prefix):
     assert not [path for pattern in ("busybox*", "*.img") for path in prefix.rglob(pattern)]
 

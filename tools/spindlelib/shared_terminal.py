@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import fcntl
 import os
+import re
 import select
 import signal
 import subprocess
@@ -18,6 +19,7 @@ from spindlelib import channel, console
 from spindlelib.console import STDIN, STDOUT
 
 CTRL_C, CTRL_BRACKET = b"\x03", b"\x1d"
+CURSOR_REPORT = re.compile(rb"\x1b\[\d+;\d+R")  # the shell asks the terminal at each prompt
 STEP_SECONDS = 0.3  # keys typed this soon after `next` are meant for the next prompt
 
 
@@ -33,11 +35,16 @@ class Switchboard:
         if data.endswith(b"r") and self.running_since is None:
             self.running_since = time.monotonic()
 
+    def to_guest(self, data: bytes) -> None:
+        with suppress(OSError):  # QEMU may have ended
+            channel.write_all(self.serial, data)
+
     def on_keys(self, keys: bytes) -> None:
+        self.to_guest(b"".join(CURSOR_REPORT.findall(keys)))
+        keys = CURSOR_REPORT.sub(b"", keys)
         running = self.running_since and time.monotonic() - self.running_since > STEP_SECONDS
         if running and CTRL_C not in keys:
-            with suppress(OSError):  # QEMU may have ended
-                channel.write_all(self.serial, keys.replace(CTRL_BRACKET, CTRL_C))
+            self.to_guest(keys.replace(CTRL_BRACKET, CTRL_C))
         else:
             channel.write_all(self.debugger, keys)
 

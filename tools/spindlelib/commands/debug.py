@@ -27,6 +27,7 @@ The machine is stopped at the kernel's start. `help spindle` lists our commands;
 """
 SHARED_KEYS = """\
 While it runs, the keyboard is the guest's. Ctrl-C returns to gdb; Ctrl-] is the guest's Ctrl-C.
+`quit` cuts the power: `poweroff` in the guest first, if you have changed files.
 """
 
 

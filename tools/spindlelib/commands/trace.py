@@ -27,13 +27,16 @@ def register(subparsers: Subparsers) -> None:
                         help="write a self-contained page that draws the tables at each call")
     parser.add_argument("--setup", metavar="COMMAND", default="",
                         help="first run COMMAND untraced: to mount a volume, say")
+    parser.add_argument("-f", "--files-only", action="store_true",
+                        help="print only the calls about files; the page has a switch for this")
     parser.add_argument("--warm", action="store_true", help="do not empty the caches")
     parser.set_defaults(run=run)
 
 
 def guest_script(arguments: argparse.Namespace) -> str:
     setup = f"eval {shlex.quote(arguments.setup)} || exit" if arguments.setup else ""
-    tracer = ["fstrace", *(["-r"] if arguments.html else []), "-o", "/dev/host/trace"]
+    form = ["-r"] if arguments.html else ["-f"] if arguments.files_only else []
+    tracer = ["fstrace", *form, "-o", "/dev/host/trace"]
     traced = shlex.join([*tracer, "sh", "-c", "--", arguments.command])
     return "\n".join([setup, "" if arguments.warm else COLD_START, f"exec {traced}"])
 

@@ -24,6 +24,8 @@ class Subcommand(gdb.Command):  # type: ignore[misc]
             inspect.signature(self.action).bind(*words)
         except TypeError:
             raise gdb.GdbError(self.__doc__) from None
+        if not gdb.selected_inferior().pid:
+            raise gdb.GdbError("The machine is off; `quit` leaves.")
         try:
             self.action(*words)
         except gdb.error as error:  # a message, not a Python traceback

@@ -56,9 +56,10 @@ def attach(kernel: str, sources: str, socket: str, places: list[tuple[str, str]]
     stepping.Catches()
     gdb.pretty_printers.append(printers.printer_for)
 
-    gdb.execute(f"target remote {socket}", to_string=True)
+    gdb.execute(f"with suppress-cli-notifications on -- target remote {socket}", to_string=True)
     gdb.execute("tbreak kernel_main", to_string=True)
     gdb.execute("continue")
     gdb.unwinder.register_unwinder(None, unwind.EntryUnwinder())
     gdb.unwinder.register_unwinder(None, unwind.LibraryUnwinder())
+    gdb.frame_filters[unwind.EndAtStrippedCode.name] = unwind.EndAtStrippedCode()
     gdb.pretty_printers.append(printers.AbsentStrings(programs.Symbols(places)))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import gdb
 
-from spindlelib.debugger import kernel
+from spindlelib.debugger import kernel, unwind
 
 NAME_BYTES = 15  # what the kernel keeps of a program's name
 # BusyBox's C library makes these calls when a program asks for the classic one.
@@ -19,7 +19,7 @@ def frames() -> Iterator[gdb.Frame]:
     frame = gdb.newest_frame()
     while frame:
         yield frame
-        frame = frame.older()
+        frame = None if unwind.is_stripped(frame) else frame.older()
 
 
 def handler_exists(call: str) -> bool:

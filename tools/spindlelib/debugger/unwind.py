@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import gdb
 import gdb.unwinder
+from gdb.FrameDecorator import FrameDecorator
 
 from spindlelib.debugger import kernel
 
@@ -194,3 +195,25 @@ class LibraryUnwinder(gdb.unwinder.Unwinder):  # type: ignore[misc]
                 if follows_call(caller["rip"]):
                     return unwound(frame, start or 0, caller)
         return None
+
+
+def is_stripped(frame: gdb.Frame) -> bool:
+    return bool(frame.pc() < kernel.KERNEL_START and not frame.name())
+
+
+class StrippedFrame(FrameDecorator):  # type: ignore[misc]
+    def function(self) -> str:
+        return "<a program without symbols>"
+
+
+class EndAtStrippedCode:
+    """A frame filter. BusyBox has no symbols, so its frames would be a page of question marks."""
+
+    name, priority, enabled = "spindle-stripped", 100, True
+
+    def filter(self, frames: Iterator[FrameDecorator]) -> Iterator[FrameDecorator]:
+        for frame in frames:
+            if is_stripped(frame.inferior_frame()):
+                yield StrippedFrame(frame)
+                return
+            yield frame

@@ -87,8 +87,8 @@ function bufferBox(buffers, step) {
 function drawCache(step, tables) {
   const [totals] = tables.cache;
   byId("cache-totals").textContent = !totals ? "" :
-    `${totals.buffers} buffers, the newest shown; ${Math.ceil(totals.dirty_bytes / 1024)} KiB` +
-    " waiting to be written (thick border)";
+    `the newest of ${totals.buffers}; ${Math.ceil(totals.dirty_bytes / 1024)} KiB` +
+    " to be written (thick border)";
   byId("cache").replaceChildren(...devicesIn(tables.buffers).map(device => {
     const runs = tables.buffers.filter(run => run.dev === device).sort((a, b) => a.block - b.block);
     return volumeRow(device, "",

@@ -20,7 +20,7 @@ function fillRows(table, entries, oldEntries, keyOf, cells) {
     const oldTexts = cells(old.get(key) ?? entry);
     const row = element("tr", {className: !now.has(key) ? "gone" : old.has(key) ? "" : "new"});
     cells(entry).forEach((text, column) => {
-      const cell = element("td", {className: /^\d+$/.test(text) ? "number" : "name", title: text});
+      const cell = element("td", {className: /^(\d+|cwd)$/.test(text) ? "number" : "name", title: text});
       cell.classList.toggle("changed", text !== oldTexts[column]);
       cell.append(text);
       row.append(cell);
@@ -39,10 +39,9 @@ function slotsOf(process, tables) {
 }
 
 function drawProcess(process, step, tables, before) {
-  const table = element("table", {}, heading(`${process.name} (${process.pid})`, ""));
+  const table = element("table", {}, heading(`${process.name} (${process.pid})`));
   table.classList.toggle("caller", Number(process.pid) === step.pid);
   table.querySelector("th").colSpan = 2;
-  table.querySelector("th + th").remove();
   const slots = slotsOf(process, tables);
   const rows = fillRows(table, slots, slotsOf(process, before), slot => slot.fd,
     slot => [slot.fd, slot.file ? `file ${slot.file}` : slot.inode]);
@@ -65,15 +64,15 @@ function drawArrow(from, to) {
 
 function inodeCells(inode) {
   const marks = inode.flags.split(",").filter(flag => flag === "modified" || flag === "locked");
-  return [inode.key, inode.count, inode.links, inode.size, inode.name || inode.type,
-    marks.map(flag => flag[0].toUpperCase()).join("")];
+  return [inode.key, inode.count, inode.links, inode.size,
+    marks.map(flag => flag[0].toUpperCase()).join(""), inode.name || inode.type];
 }
 
 function drawTables(step, tables, before) {
   byId("processes").replaceChildren();
   byId("arrows").replaceChildren();
   byId("files").replaceChildren(heading("file", "count", "offset", "mode"));
-  byId("inodes").replaceChildren(heading("inode", "count", "links", "size", "reached as", "flags"));
+  byId("inodes").replaceChildren(heading("inode", "count", "links", "size", "flags", "path"));
   const ended = before.process.filter(old => !tables.process.some(({pid}) => pid === old.pid));
   const descriptors = [...tables.process, ...ended]
     .flatMap(process => drawProcess(process, step, tables, before));

@@ -90,6 +90,8 @@ class Blocks:
             self.touch(device, block, 1, event.kind)
         elif event.kind in ("bmap", "balloc") and event["block"]:
             self.label(event)
+        elif event.kind == "indirect":
+            self.labels[device, block] = "indirect"
         elif event.kind in ("readahead", "bfree"):
             self.touch(device, block, count, "freed" if event.kind == "bfree" else "ahead")
         elif event.kind == "ata" and "WRITE" in event.words:
