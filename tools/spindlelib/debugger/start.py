@@ -47,7 +47,7 @@ def report_running(pipe: int) -> None:
 
 def attach(kernel: str, sources: str, socket: str, places: list[tuple[str, str]]) -> None:
     gdb.execute(f"file {programs.quoted(kernel)}", to_string=True)
-    gdb.set_parameter("directories", sources)
+    gdb.execute(f"directory {programs.quoted(sources)}", to_string=True)
     for setting in SETTINGS:
         gdb.execute(setting, to_string=True)
     command.Prefix()
