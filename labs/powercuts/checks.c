@@ -97,10 +97,11 @@ static void judge(const char *cut, bool must_exist)
         for (ssize_t at = 0; whole && at < size; at++)
             whole = content[at] == content_byte(i, at);
         if (!whole)
-            FAIL(text_of("/%u is whole%s", i, must_exist ? "" : ", or has no name"), "%s if %s",
+            FAIL(text_of("/%u is whole%s", i, must_exist ? "" : ", or has no name"),
+                 "%s after this cut: %s",
                  fd == -ENOENT ? "it is missing"
                  : fd < 0      ? "its name leads to a free inode"
-                               : "it has lost bytes, or shows bytes that are not its own,",
+                               : "it has lost bytes, or shows bytes that are not its own",
                  cut);
     }
     MUST(vfs_unmount_all());
@@ -123,8 +124,8 @@ static void try_every_cut(void)
         char cut[200];
         rebuild(write->flushes_before, i / 2, i % 2);
         strcpy(cut,
-               text_of("of the writes after flush %zu %s block %zu reach the disk",
-                       write->flushes_before, i % 2 ? "none but" : "all but", write->offset / KIB));
+               text_of("of the writes since flush %zu, only that of block %zu %s",
+                       write->flushes_before, write->offset / KIB, i % 2 ? "arrives" : "is lost"));
         judge(cut, false);
     }
     note("%zu writes, %zu flushes, %zu cuts", write_count, flush_count, 2 * write_count);
@@ -149,7 +150,7 @@ CHECK(fsync, 15, "what fsync has returned for survives, at a cost of three flush
     stop_recording();
     hint("a write is safe only after a flush, and that goes for the last stage too");
     rebuild(flush_count, SIZE_MAX, true);
-    judge("the power fails when fsync has returned", true);
+    judge("fsync has just returned", true);
     hint("barrier_before() flushes only when there is something to keep in order");
     if (flush_count > 3)
         FAIL("at most 3 flushes", "there were %zu", flush_count);
