@@ -12,7 +12,7 @@ from pathlib import Path
 
 from spindlelib import build, paths
 
-SOURCES = ("Makefile", "mk", "boot", "drivers", "kernel", "fs", "user", "tools")
+SOURCES = ("Makefile", "mk", "boot", "drivers", "kernel", "fs", "user", "tools", "labs")
 
 
 def facts_about(names: Iterable[str | Path]) -> Iterator[str]:
