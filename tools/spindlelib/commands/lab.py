@@ -25,6 +25,11 @@ def number(word: str) -> int:
     return int(word)
 
 
+def show(words: str) -> None:
+    """Titles and reports may have letters that the terminal's encoding lacks."""
+    print(words.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
+
+
 def add_seed(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=number, default=1, metavar="N",
                         help="for the checks' random choices (default: 1)")
@@ -73,8 +78,8 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run_list(_arguments: argparse.Namespace) -> int:
-    print(text.table([(lab.name, f"{lab.number:2}. {lab.title}")
-                      for lab in manifest.all_labs()], 2))
+    show(text.table([(lab.name, f"{lab.number:2}. {lab.title}")
+                     for lab in manifest.all_labs()], 2))
     return 0
 
 
@@ -103,7 +108,7 @@ def run_check(arguments: argparse.Namespace) -> int:
     if arguments.gdb:
         return grader.debug(checks[0])
     grade = grader.grade(lab.name, paths.SOURCE, CPUS)
-    print(reports.as_text(lab, grade), end="")
+    show(reports.as_text(lab, grade).rstrip())
     if changed:
         print(f"Note: you changed {', '.join(changed)}.\nYour instructor takes only"
               f" {', '.join(lab.files)}, so your grade there may differ.")
