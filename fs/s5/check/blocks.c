@@ -175,6 +175,26 @@ int clear_inode(struct check *check, uint32_t number)
     return error ? error : store_inode(check, number, &(struct s5_disk_inode){0});
 }
 
+static int drop_past_end(struct block_walk *walk, uint32_t *address, unsigned height,
+                         uint64_t first)
+{
+    if (first < walk->size_in_blocks)
+        return 1;
+    struct block_walk below = {.check = walk->check, .visit = unclaim};
+    int error = walk_address(&below, address, height, first);
+    *address = 0;
+    return error;
+}
+
+/* The hole that is cut off may have indirect blocks, with no data under them. */
+static int shorten(struct block_walk *walk, struct s5_disk_inode *inode, uint64_t size)
+{
+    inode->di_size = size;
+    walk->visit = drop_past_end;
+    int error = store_inode(walk->check, walk->number, inode);
+    return error ? error : walk_inode(walk, inode);
+}
+
 /* A directory needs its first block for "." and "..", and ends in a block that it has. */
 static int complete_directory(struct block_walk *walk, struct s5_disk_inode *inode)
 {
@@ -191,7 +211,7 @@ static int complete_directory(struct block_walk *walk, struct s5_disk_inode *ino
     }
     uint64_t end = max_u64(walk->end, 1) * check->fs->block_size;
     if (inode->di_size > end && fault(check, "directory %u ends in a hole", walk->number))
-        inode->di_size = end;
+        return shorten(walk, inode, end);
     return 0;
 }
 
