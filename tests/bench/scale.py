@@ -20,7 +20,7 @@ MOUNT = "/tmp/timed mount {device} {type}"
 
 
 def print_ratios(title: str, times: Times, base: Times, items: Callable[[str], int]) -> None:
-    print(f"\n{title}\n\n| workload         |", " | ".join(FORMATS.values()), "|")
+    print(f"\n{title}\n\n| workload         |", " | ".join(FORMATS), "|")
     print("|---|---|---|---|")
     for workload in dict.fromkeys(workload for _, workload in times):
         ratios = [times[kind, workload] / items(workload) / base[kind, workload]
