@@ -122,7 +122,7 @@ long sys_ftruncate(int fd, int64_t size)
     return vfs_ftruncate(fd, size);
 }
 
-/* None of our formats can own a block without having written it. C libraries fall back on write. */
+/* None of our formats can own a block without having written it. */
 long sys_fallocate(int fd, int mode, int64_t offset, int64_t size)
 {
     (void)mode;
