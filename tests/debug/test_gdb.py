@@ -17,6 +17,7 @@ from support import live, spindle
 from support.build import ROOT
 
 SOURCE = Path(__file__).with_name("lesson.c")
+TERMINAL = {"TERM": "dumb", "LC_ALL": "C.UTF-8"}
 FIRST_PARTITION_START = 454  # in the master boot record
 
 
@@ -254,7 +255,7 @@ def children_of(pid):
 def test_gdb_and_the_console_share_a_terminal(tmp_path):
     arguments = ["debug", "--image", str(tmp_path / "disk")]
     with pexpect.spawn(str(spindle.LAUNCHER), arguments, encoding="utf-8",
-                       timeout=live.TIMEOUT, env=os.environ | {"TERM": "dumb"}) as terminal:
+                       timeout=live.TIMEOUT, env=os.environ | TERMINAL) as terminal:
         for prompt, keys in [("(gdb) ", "spindle catch mkdir\r"), ("(gdb) ", "continue\r"),
                              ("# ", "mkdir /tmp/ж\r"), ('"/tmp/ж"', ""), ("(gdb) ", "continue\r"),
                              ("# ", "\x03"), ("SIGINT", "")]:
@@ -270,7 +271,7 @@ def test_gdb_and_the_console_share_a_terminal(tmp_path):
 
 def test_a_panic_stops_in_gdb_and_a_killed_launcher_leaves_nothing():
     with pexpect.spawn(str(spindle.LAUNCHER), ["debug", "-c", "mkdir /x"], encoding="utf-8",
-                       timeout=live.TIMEOUT, env=os.environ | {"TERM": "dumb"}) as terminal:
+                       timeout=live.TIMEOUT, env=os.environ | TERMINAL) as terminal:
         for command in ("tbreak sys_mkdir", "continue", "set $pc = 0", "continue"):
             terminal.expect_exact("(gdb) ")
             terminal.sendline(command)

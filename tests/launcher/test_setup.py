@@ -9,7 +9,7 @@ from support.build import ROOT
 
 @pytest.fixture
 def setup(tmp_path):
-    def run(*groups, uid, sudo=False, installed=("gdb",)):
+    def run(*groups, uid, sudo=False, installed=("gdb", "binutils")):
         scripts = {
             "id": f"echo {uid}",
             "dpkg-query": "".join(f"echo installed {name}\n" for name in installed),
