@@ -20,13 +20,14 @@ from spindlelib.console import STDIN, STDOUT
 
 CTRL_C, CTRL_BRACKET = b"\x03", b"\x1d"
 CURSOR_REPORT = re.compile(rb"\x1b\[\d+;\d+R")  # the shell asks the terminal at each prompt
-STEP_SECONDS = 0.3  # keys typed this soon after `next` are meant for the next prompt
+STEP_SECONDS = 0.3  # keys typed this soon after `next` wait to see whether a prompt follows
 
 
 class Switchboard:
     def __init__(self, debugger: int, serial: int, news: int) -> None:
         self.debugger, self.serial, self.news = debugger, serial, news
         self.running_since: float | None = None
+        self.keys = b""
 
     def on_news(self, data: bytes) -> None:
         """gdb says r whenever it resumes the machine, and s when it prompts."""
@@ -41,12 +42,16 @@ class Switchboard:
 
     def on_keys(self, keys: bytes) -> None:
         self.to_guest(b"".join(CURSOR_REPORT.findall(keys)))
-        keys = CURSOR_REPORT.sub(b"", keys)
-        running = self.running_since and time.monotonic() - self.running_since > STEP_SECONDS
-        if running and CTRL_C not in keys:
-            self.to_guest(keys.replace(CTRL_BRACKET, CTRL_C))
+        self.keys += CURSOR_REPORT.sub(b"", keys)
+
+    def deliver_keys(self) -> None:
+        if self.running_since is None or CTRL_C in self.keys:
+            channel.write_all(self.debugger, self.keys)
+        elif time.monotonic() - self.running_since > STEP_SECONDS:
+            self.to_guest(self.keys.replace(CTRL_BRACKET, CTRL_C))
         else:
-            channel.write_all(self.debugger, keys)
+            return
+        self.keys = b""
 
     def copy_size(self, *_signal: object) -> None:
         size = fcntl.ioctl(STDIN, termios.TIOCGWINSZ, bytes(8))
@@ -60,7 +65,9 @@ class Switchboard:
         handlers = {self.news: self.on_news, self.serial: show, self.debugger: show,
                     STDIN: self.on_keys}
         while self.debugger in handlers and STDIN in handlers:
-            for source in select.select(list(handlers), [], [])[0]:
+            self.deliver_keys()
+            patience = STEP_SECONDS if self.keys else None
+            for source in select.select(list(handlers), [], [], patience)[0]:
                 data = b""
                 with suppress(OSError):  # how a pseudo-terminal tells of its end
                     data = os.read(source, channel.PIPE_BYTES)
