@@ -1,11 +1,16 @@
-"""Stands between gdb and QEMU's stub.
+"""Stands between gdb and QEMU's stub, to smooth over two of the stub's habits.
 
 At a power-off QEMU says that the machine has ended, and closes its socket at once. gdb's
 acknowledgement would then meet a broken pipe, and an orderly end would look like an error.
+
+If a timer fires just as a single step begins, QEMU reports the step without having taken it. gdb
+steps to get off a breakpoint, and would stop at the same one twice.
 """
 
 from __future__ import annotations
 
+import re
+import select
 import socket
 import threading
 from collections.abc import Iterator
@@ -13,16 +18,64 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 CHUNK_BYTES = 1 << 16
+# A packet of gdb's remote protocol is $, the text, # and two digits of checksum.
+PACKET = re.compile(rb"\$[^#]*#..")
+STEP = re.compile(rb"\$(s|vCont;s[^#]*)#..\Z")
+READ_REGISTERS, STEP_TAKEN, ACKNOWLEDGED = b"$g#67", b"$T05", b"+"
+STEP_TRIES = 8  # a jump to itself never changes a register
 
 
-def forward(source: socket.socket, target: socket.socket) -> None:
-    """Reads `source` to its end, even if `target` is gone."""
-    with suppress(OSError):
-        while data := source.recv(CHUNK_BYTES):
-            with suppress(OSError):
-                target.sendall(data)
-    with suppress(OSError):
-        target.shutdown(socket.SHUT_WR)
+class Relay:
+    def __init__(self, gdb: socket.socket, stub: socket.socket) -> None:
+        self.gdb, self.stub = gdb, stub
+
+    def to_stub(self, data: bytes) -> None:
+        with suppress(OSError):  # QEMU may have ended
+            self.stub.sendall(data)
+
+    def receive(self) -> tuple[socket.socket, bytes]:
+        source = select.select([self.stub, self.gdb], [], [])[0][0]
+        if not (data := source.recv(CHUNK_BYTES)):
+            raise ConnectionResetError
+        return source, data
+
+    def ask(self, packet: bytes) -> bytes:
+        """gdb's Ctrl-C gets through meanwhile."""
+        self.to_stub(packet)
+        heard = b""
+        while not (answer := PACKET.search(heard)):
+            source, data = self.receive()
+            if source is self.gdb:
+                self.to_stub(data)
+            else:
+                heard += data
+        return answer[0]
+
+    def step(self, packet: bytes) -> None:
+        self.gdb.sendall(ACKNOWLEDGED)
+        before = self.ask(READ_REGISTERS)
+        for _ in range(STEP_TRIES):
+            answer = self.ask(packet)
+            if not answer.startswith(STEP_TAKEN) or self.ask(READ_REGISTERS) != before:
+                break
+        self.gdb.sendall(answer)
+
+    def run(self) -> None:
+        """Until either side ends."""
+        with suppress(OSError):
+            while True:
+                source, data = self.receive()
+                if source is self.stub:
+                    self.gdb.sendall(data)
+                elif step := STEP.search(data):
+                    self.to_stub(data[:step.start()])
+                    self.step(step[0])
+                else:
+                    self.to_stub(data)
+        with suppress(OSError):
+            self.gdb.shutdown(socket.SHUT_WR)
+            while self.gdb.recv(CHUNK_BYTES):
+                pass
 
 
 def serve(listener: socket.socket, stub_path: Path) -> None:
@@ -31,10 +84,7 @@ def serve(listener: socket.socket, stub_path: Path) -> None:
         while True:
             with listener.accept()[0] as gdb, socket.socket(socket.AF_UNIX) as stub:
                 stub.connect(str(stub_path))
-                answers = threading.Thread(target=forward, args=[stub, gdb], daemon=True)
-                answers.start()
-                forward(gdb, stub)
-                answers.join()
+                Relay(gdb, stub).run()
 
 
 @contextmanager
