@@ -6,6 +6,7 @@ import pytest
 
 from support import spindle
 
+MEMORY_MIB = 32
 CHECKS = {
     "null": ("echo x > /dev/null; wc -c < /dev/null", "0"),
     "zero": ("head -c 9000 /dev/zero | tr -d '\\0' | wc -c; head -c 9000 /dev/zero | wc -c",
@@ -27,7 +28,8 @@ CHECKS = {
     "stat": ("wc -w < /proc/1/stat; cut -d ' ' -f 1-4 /proc/1/stat", "52\n1 (init) S 0"),
     "ps": ("ps -o pid,user,comm | awk '$1 == 1 { print $2, $3 }'", "root init"),
     "top": ("top -b -n 1 | grep -c '^Mem:\\|^CPU:\\|^Load average:'", "3"),
-    "free": ("free -m | awk '/Mem:/ { print ($2 > 240 && $2 <= 256 && $4 < $2) }'", "1"),
+    "free": (f"free -m | awk -v all={MEMORY_MIB}"
+             " '/Mem:/ { print ($2 > all * 0.9 && $2 <= all && $4 < $2) }'", "1"),
     "mounts": ("grep hda2 /proc/mounts | cut -d ' ' -f 1-3", "/dev/hda2 /home s5fs"),
     "filesystems": ("grep 'proc\\|s5fs' /proc/filesystems | sort", "\ts5fs\nnodev\tproc"),
     "partitions": ("awk '$4 == \"hda2\" { print $1, $2 }' /proc/partitions", "3 2"),
@@ -66,7 +68,7 @@ CHECKS = {
 @pytest.fixture(scope="module")
 def answers():
     script = "".join(f'printf "%s\\0" "$( ({command}) 2>&1)"\n' for command, _ in CHECKS.values())
-    return dict(zip(CHECKS, spindle.run(script).stdout.split("\0")))
+    return dict(zip(CHECKS, spindle.run(script, mem=MEMORY_MIB).stdout.split("\0")))
 
 
 @pytest.mark.parametrize("name", CHECKS)
