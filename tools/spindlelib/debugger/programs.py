@@ -19,7 +19,7 @@ import gdb
 from spindlelib.debugger import kernel
 
 INIT_PID = 1
-ET_EXEC, PT_LOAD = 2, 1
+ET_EXEC, PT_LOAD, PF_W = 2, 1, 2
 PAGE_BYTES, SAMPLE_BYTES, SAMPLED_PAGES = 4096, 256, 8
 GUARD = "$_in_program()"
 AFTER_EXEC = "reset_registers"  # exec's last step
@@ -41,7 +41,7 @@ class Program:
         table, size, count = struct.unpack_from("<Q14xHH", self.image, 32)
         for entry in range(table, min(table + size * count, len(self.image) - size), size):
             kind, flags, offset, address, length = struct.unpack_from("<IIQQ8xQ", self.image, entry)
-            if kind == PT_LOAD and not flags & os.W_OK:
+            if kind == PT_LOAD and not flags & PF_W:
                 yield address, self.image[offset:offset + length]
 
     def samples(self) -> Iterator[tuple[int, bytes]]:
