@@ -5,6 +5,7 @@ import re
 import pytest
 
 from support import live
+from support.build import ROOT
 
 COLD = "sync; echo 3 > /proc/sys/vm/drop_caches"
 LETTER = "/home/ivan/letter"
@@ -128,3 +129,11 @@ def test_a_user_traces_only_their_own_processes(machine):
 def test_the_command_outlives_its_tracer(machine):
     machine.run("fstrace -o /dev/null sh -c 'kill -9 $PPID; ls /; echo > /tmp/done' > /dev/null")
     live.wait_until(lambda: machine.run("test -e /tmp/done; echo $?") == "0\n")
+
+
+def test_every_call_of_the_kernel_has_a_signature():
+    def calls_in(path):
+        return set(re.findall(r"CALL\((\w+)[,)]", (ROOT / path).read_text()))
+
+    kernel = calls_in("kernel/syscall/table.c")
+    assert "open" in kernel and kernel - calls_in("user/fstrace/signatures.c") == set()
